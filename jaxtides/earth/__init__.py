@@ -1,0 +1,1 @@
+"""Time, the orientation of the Earth, the Sun and Moon, and solid harmonics."""

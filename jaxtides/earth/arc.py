@@ -1,0 +1,73 @@
+"""A span of time with its interpolation tables: made once on the host, then used in pure JAX."""
+
+import math
+from pathlib import Path
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxtides.earth.arrays import as_real
+from jaxtides.earth.constants import CENTURY_DAYS, CENTURY_S, DAY_S, J2000_MJD
+from jaxtides.earth.environment import BODIES, Environment
+from jaxtides.earth.eop import eop_at, require_eop
+from jaxtides.earth.ephemeris import open_ephemeris
+from jaxtides.earth.epoch import Epoch, as_epoch
+from jaxtides.earth.interpolation import Table
+from jaxtides.earth.orientation import ROTATION_RAD_S, Orientation, orientation_rows, rotation_angle_at_tt
+from jaxtides.errors import InputError
+
+# The orientation table runs on past both ends of the arc; the analytical theory fades the pole's motion out there.
+ORIENTATION_MARGIN_DAYS = 24
+_ORIENTATION_POINTS = 12
+_BODY_STEP_DAYS = 0.25
+_BODY_POINTS = 8
+
+
+class Arc(eqx.Module):
+    """The `days` that follow `epoch` (or precede it, if negative). Times in it are TT seconds from `epoch`.
+
+    `ephemeris` is `"de423"` or the path of an SPK file. `eop` is `"iers"`, or `"none"` for UT1 = UTC and no
+    polar motion. Arcs of equal length have equal shapes, so they share compiled code.
+    """
+
+    day_tt: Float[Array, ""]
+    seconds_tt: Float[Array, ""]
+    duration_s: Float[Array, ""]
+    start_angle: Float[Array, ""]
+    orientation_table: Table
+    body_table: Table
+
+    def __init__(self, epoch: Epoch | str, days: float, *, ephemeris: str | Path = "de423", eop: str = "iers") -> None:
+        start = as_epoch(epoch)
+        if start.shape or not math.isfinite(days) or days == 0:
+            raise InputError(f"an arc needs one epoch and a finite length other than 0, not {days} days.")
+        source = open_ephemeris(ephemeris)
+        ends = start + np.array([0.0, days * DAY_S])
+        source.coverage.require(ends.mjd_tt)
+        require_eop(ends, eop)
+        self.day_tt, self.seconds_tt = as_real(start.day_tt), as_real(start.seconds_tt)
+        self.duration_s = as_real(days * DAY_S)
+        self.start_angle = as_real(rotation_angle_at_tt(start))
+
+        rows = math.ceil(abs(days)) + 1 + 2 * ORIENTATION_MARGIN_DAYS
+        t_s = (days / 2 + np.arange(rows) - (rows - 1) / 2) * DAY_S
+        eop_rows = eop_at(start + t_s, eop, start=start)
+        self.orientation_table = Table(t_s, orientation_rows(start + t_s, eop_rows), _ORIENTATION_POINTS)
+
+        t_s = np.linspace(0.0, days * DAY_S, max(math.ceil(abs(days) / _BODY_STEP_DAYS) + 1, _BODY_POINTS))
+        self.body_table = Table(t_s, source.positions_m(BODIES, start + t_s).reshape(len(t_s), -1), _BODY_POINTS)
+
+    @property
+    def epoch(self) -> Epoch:
+        return Epoch(np.asarray(self.day_tt), np.asarray(self.seconds_tt))
+
+    def centuries_tt(self, t_s: Float[Array, "*time"]) -> Float[Array, "*time"]:
+        return (self.day_tt - J2000_MJD) / CENTURY_DAYS + (self.seconds_tt + t_s) / CENTURY_S
+
+    def orientation(self, t_s: Float[Array, ""]) -> Orientation:
+        angle_at_tt = self.start_angle + ROTATION_RAD_S * t_s
+        return Orientation.from_row(self.orientation_table(t_s), self.centuries_tt(t_s), angle_at_tt)
+
+    def environment(self, t_s: Float[Array, ""]) -> Environment:
+        return Environment(self.orientation(t_s), self.body_table(t_s).reshape(len(BODIES), 3))

@@ -1,0 +1,63 @@
+"""TAI − UTC, from the IERS table that astropy-iers-data carries."""
+
+import functools
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import astropy_iers_data
+import erfa
+import numpy as np
+from jaxtyping import Float
+from numpy.typing import ArrayLike
+
+from jaxtides.earth.calendar import iso_date, mjd_of_date
+from jaxtides.earth.constants import DAY_S, MJD_ZERO_JD
+from jaxtides.errors import InputError, warn
+
+UTC_START_MJD = mjd_of_date(1960, 1, 1)
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+class LeapSeconds(NamedTuple):
+    mjd: Float[np.ndarray, " step"]
+    tai_minus_utc_s: Float[np.ndarray, " step"]
+    expiry_mjd: int
+
+
+@functools.cache
+def leap_seconds() -> LeapSeconds:
+    text = Path(astropy_iers_data.IERS_LEAP_SECOND_FILE).read_text(encoding="ascii")
+    [(day, month, year)] = re.findall(r"expires on\s+(\d+) (\w{3})\w* (\d+)", text)
+    mjd, offset_s = np.loadtxt(text.splitlines(), usecols=(0, 4), unpack=True)
+    return LeapSeconds(mjd, offset_s, mjd_of_date(int(year), _MONTHS.index(month) + 1, int(day)))
+
+
+def tai_minus_utc_s(mjd: ArrayLike, seconds: ArrayLike = 0.0) -> np.ndarray:
+    """TAI − UTC at a UTC day and time of day: ERFA's drifting offsets before 1972, and zero before 1960."""
+    table = leap_seconds()
+    days = np.asarray(mjd)
+    whole = table.tai_minus_utc_s[np.maximum(np.searchsorted(table.mjd, days, side="right") - 1, 0)]
+    if np.all(days >= table.mjd[0]):
+        return np.asarray(whole)
+    year, month, day, _ = erfa.jd2cal(MJD_ZERO_JD, np.clip(days, UTC_START_MJD, table.mjd[0]))
+    drifting = erfa.dat(year, month, day, np.clip(np.asarray(seconds) / DAY_S, 0.0, 1.0))
+    return np.select([days < UTC_START_MJD, days < table.mjd[0]], [0.0, drifting], whole)
+
+
+def utc_day_length_s(mjd: ArrayLike) -> np.ndarray:
+    """86400, plus the leap second at the end of the day if there is one."""
+    return DAY_S + np.round(tai_minus_utc_s(np.asarray(mjd) + 1) - tai_minus_utc_s(mjd, DAY_S), 6)
+
+
+def check_utc_is_known(mjd: np.ndarray) -> None:
+    if np.any(mjd < UTC_START_MJD):
+        raise InputError(
+            f"there was no UTC on {iso_date(mjd.min())}, before 1960; add a scale to the time, as in ' TT'."
+        )
+    expiry_mjd = leap_seconds().expiry_mjd
+    if np.any(mjd > expiry_mjd):
+        warn(
+            f"the leap-second table expires on {iso_date(expiry_mjd)}, and no later leap second is assumed; "
+            "upgrade astropy-iers-data or give times in TT."
+        )

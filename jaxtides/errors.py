@@ -1,0 +1,46 @@
+"""What can go wrong. Every message is one line with the cause and the remedy."""
+
+import contextlib
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+
+
+class InputError(ValueError):
+    """The request cannot be met as it stands. The command line exits with status 2."""
+
+
+class ComputationError(RuntimeError):
+    """The request was valid, but the computation failed. The command line exits with status 1."""
+
+
+class JaxtidesWarning(UserWarning):
+    """The result rests on data that may yet change."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, JaxtidesWarning, stacklevel=3)
+
+
+@contextlib.contextmanager
+def prefixed(place: str) -> Iterator[None]:
+    """Say in an error's message where it arose."""
+    try:
+        yield
+    except (InputError, ComputationError) as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The remedy for a name that is not among `choices`."""
+    choices = list(choices)
+    nearest = difflib.get_close_matches(word.lower(), [choice.lower() for choice in choices], n=1)
+    if not nearest:
+        return f"choose from {', '.join(choices)}."
+    return f"did you mean {next(choice for choice in choices if choice.lower() == nearest[0])!r}?"
+
+
+def require_choice(what: str, word: str, choices: Iterable[str]) -> None:
+    choices = list(choices)
+    if word not in choices:
+        raise InputError(f"unknown {what} {word!r}; {suggestion(str(word), choices)}")
