@@ -1,0 +1,1 @@
+"""Poisson series in the fundamental arguments."""

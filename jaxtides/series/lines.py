@@ -1,0 +1,114 @@
+"""A Poisson series over one arc, where each argument is linear in time, so that it has closed-form integrals.
+
+Time is τ, which runs from −1 to 1 over the arc. Polynomials hold their coefficients in rising powers, last axis.
+"""
+
+import math
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float
+
+from jaxtides.earth.arguments import ARGUMENTS_RAD
+from jaxtides.series.poisson import POWERS, PoissonSeries
+
+# A line that turns by less than this from the middle of the arc to its end is integrated as a Taylor series,
+# so an exact resonance is no special case. The first neglected term is 1/12! = 2e-9 of the line.
+_RESONANT_RAD = 1.0
+_TAYLOR_TERMS = 12
+
+
+class Lines(eqx.Module):
+    """Σ (a₀ + a₁τ + a₂τ²) · exp(iντ)."""
+
+    frequencies: Float[Array, "*batch line"]
+    amplitudes: Complex[Array, "*batch line 3"]
+
+    @staticmethod
+    def from_series(
+        series: PoissonSeries, middle: Float[Array, ""], half: Float[Array, ""], extra_argument: Float[np.ndarray, " 5"]
+    ) -> "Lines":
+        """`series` times exp(−i·`extra_argument`), where T = `middle` + `half`·τ in centuries.
+
+        The arguments' terms in τ² go into the amplitudes. Those in τ³ are dropped: 1e-9 rad over 20 years.
+        """
+        phase = series.multipliers @ _in_tau(ARGUMENTS_RAD, middle, half) + _in_tau(extra_argument, middle, half)
+        amplitudes = _in_tau(series.amplitudes, middle, half)
+        amplitudes = amplitudes.at[:, 2].add(-1j * phase[:, 2] * amplitudes[:, 0])
+        return Lines(-phase[:, 1], amplitudes * jnp.exp(-1j * phase[:, :1]))
+
+    @staticmethod
+    def steady(frequencies: Float[Array, " line"], amplitudes: Complex[Array, " line"]) -> "Lines":
+        return Lines(frequencies, jnp.pad(amplitudes[:, None] + 0j, ((0, 0), (0, POWERS - 1))))
+
+    def __add__(self, other: "Lines") -> "Lines":
+        frequencies = jnp.concatenate([self.frequencies, other.frequencies])
+        return Lines(frequencies, jnp.concatenate([self.amplitudes, other.amplitudes]))
+
+    def __mul__(self, factor: Array | float) -> "Lines":
+        return Lines(self.frequencies, self.amplitudes * factor)
+
+    def conjugate(self) -> "Lines":
+        return Lines(-self.frequencies, jnp.conj(self.amplitudes))
+
+    def shifted(self, frequency: Float[Array, "*batch"]) -> "Lines":
+        """Times exp(i·`frequency`·τ)."""
+        return Lines(self.frequencies + frequency[..., None], self.amplitudes)
+
+    def times_tau(self) -> "Lines":
+        """Without the term in τ³ that this would give."""
+        return Lines(self.frequencies, jnp.roll(self.amplitudes, 1, axis=-1).at[..., 0].set(0))
+
+    def largest(self, count: int) -> "Lines":
+        _, rows = jax.lax.top_k(jnp.abs(self.amplitudes[:, 0]), min(count, len(self.frequencies)))
+        return Lines(self.frequencies[rows], self.amplitudes[rows])
+
+    def __call__(self, tau: Float[Array, ""]) -> Complex[Array, "*batch"]:
+        return jnp.sum(polynomial_at(self.amplitudes, tau) * jnp.exp(1j * self.frequencies * tau), axis=-1)
+
+    def derivative(self) -> "Lines":
+        return Lines(self.frequencies, 1j * self.frequencies[..., None] * self.amplitudes + _slope(self.amplitudes))
+
+    def antiderivative(self) -> "Lines":
+        """∫ a·exp(iντ) dτ = (a/(iν) − a′/(iν)² + a″/(iν)³)·exp(iντ). Call `split_resonant` first."""
+        inverse = -1j / self.frequencies[..., None]
+        slope = _slope(self.amplitudes)
+        return Lines(self.frequencies, inverse * (self.amplitudes - inverse * (slope - inverse * _slope(slope))))
+
+    def split_resonant(self) -> tuple["Lines", Complex[Array, "*batch power"]]:
+        """The lines that oscillate over the arc, and the sum of all the others as one polynomial."""
+        resonant = jnp.abs(self.frequencies) < _RESONANT_RAD
+        slow = jnp.where(resonant, self.frequencies, 0.0)
+        powers = slow[..., None] ** np.arange(_TAYLOR_TERMS) * resonant[..., None]
+        moments = jnp.einsum("...lp,...lq->...pq", self.amplitudes, powers)
+        oscillating = Lines(jnp.where(resonant, 1.0, self.frequencies), self.amplitudes * ~resonant[..., None])
+        return oscillating, jnp.einsum("...pq,pqr->...r", moments, _taylor_product())
+
+
+def polynomial_at(coefficients: Array, tau: Float[Array, ""]) -> Array:
+    return jnp.sum(coefficients * tau ** np.arange(coefficients.shape[-1]), axis=-1)
+
+
+def polynomial_integral(coefficients: Array) -> Array:
+    """The antiderivative that vanishes at τ = 0."""
+    divided = coefficients / np.arange(1, coefficients.shape[-1] + 1)
+    return jnp.concatenate([jnp.zeros_like(divided[..., :1]), divided], axis=-1)
+
+
+def _slope(amplitudes: Array) -> Array:
+    return jnp.roll(amplitudes * np.arange(POWERS), -1, axis=-1)
+
+
+def _in_tau(polynomials: Array | np.ndarray, middle: Float[Array, ""], half: Float[Array, ""]) -> Array:
+    """Polynomials in T as polynomials in τ, to the second power."""
+    power, kept = np.ogrid[: polynomials.shape[-1], :POWERS]
+    binomial = np.vectorize(math.comb)(power, kept)
+    return polynomials @ (binomial * middle ** np.maximum(power - kept, 0) * half**kept)
+
+
+def _taylor_product() -> Complex[np.ndarray, "p q power"]:
+    """τᵖ · (iντ)^q / q! = ν^q · Σ this[p, q, r] · τʳ."""
+    p, q, r = np.ogrid[:POWERS, :_TAYLOR_TERMS, : POWERS + _TAYLOR_TERMS - 1]
+    return (p + q == r) * 1j**q / np.vectorize(math.factorial)(q)

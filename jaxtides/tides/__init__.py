@@ -1,0 +1,1 @@
+"""Tides as changes of the Stokes coefficients, direct or as series."""

@@ -1,0 +1,53 @@
+"""How well a set of series follows an ephemeris."""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxtides.earth.arrays import as_real
+from jaxtides.earth.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M, GM_M3_S2
+from jaxtides.earth.environment import BODIES, orientations_at
+from jaxtides.earth.ephemeris import Ephemeris
+from jaxtides.earth.epoch import Epoch, in_chunks
+from jaxtides.earth.orientation import Orientation
+from jaxtides.tides.coefficients import EPOCHS_AT_ONCE
+from jaxtides.tides.development import COEFFICIENTS, by_coefficient
+from jaxtides.tides.love import LoveNumbers, apply_love_numbers
+from jaxtides.tides.potential import generating_potential
+from jaxtides.tides.series_set import SeriesSet
+
+_ALL_BODIES = (*BODIES, *(body for body in GM_M3_S2 if body not in BODIES))
+
+
+class LargestError(NamedTuple):
+    moon_and_sun: float  # against eq. 1 as it stands
+    with_planets: float  # against eq. 1 with Mercury to Saturn added, as in KSM03
+
+
+def largest_errors(tides: SeriesSet, ephemeris: Ephemeris, epochs: Epoch) -> dict[str, LargestError]:
+    """For each ΔC′ and ΔS′, by names such as `C22`, with the nominal Love numbers."""
+    tides.coverage.require(epochs.mjd_tt)
+    ephemeris.coverage.require(epochs.mjd_tt)
+    errors = [
+        _largest_errors(tides, orientations_at(chunk, "none"), as_real(ephemeris.positions_m(_ALL_BODIES, chunk)))
+        for chunk, _ in in_chunks(epochs, EPOCHS_AT_ONCE)
+    ]
+    return {name: LargestError(*pair) for name, pair in zip(COEFFICIENTS, np.max(errors, axis=0).tolist(), strict=True)}
+
+
+@eqx.filter_jit
+def _largest_errors(
+    tides: SeriesSet, orientations: Orientation, positions_m: Float[Array, "epoch body 3"]
+) -> Float[Array, "coefficient 2"]:
+    def at_epoch(orientation: Orientation, gcrf_m: Float[Array, "body 3"]) -> Float[Array, "coefficient 2"]:
+        earth = EARTH_GM_M3_S2, EARTH_RADIUS_M
+        primed_m = gcrf_m @ orientation.gcrf_to_primed().T
+        series = tides.primed_potential(orientation.centuries_tt, *earth)
+        truths = [generating_potential(bodies, primed_m[: len(bodies)], *earth) for bodies in (BODIES, _ALL_BODIES)]
+        return jnp.column_stack([by_coefficient(apply_love_numbers(series - each, LoveNumbers())) for each in truths])
+
+    return jnp.abs(jax.vmap(at_epoch)(orientations, positions_m)).max(axis=0)

@@ -1,0 +1,77 @@
+"""Love numbers, and how they turn a tide-generating potential into a change of the Earth's field."""
+
+import dataclasses
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Complex, Float
+
+from jaxtides.earth.arrays import as_real
+from jaxtides.earth.harmonics import resized
+from jaxtides.errors import require_choice
+
+TIDE_DEGREE = 4  # the potential has degrees 2 and 3; degree 2 also changes degree 4
+
+
+class LoveNumbers(eqx.Module):
+    """The nominal Love numbers. Each defaults to the anelastic Earth of IERS 2010, table 6.3.
+
+    `k20`, `k21` and `k22` are real parts. A negative imaginary part is a lag.
+    """
+
+    k20: Float[Array, ""] = eqx.field(default=0.30190, converter=as_real)
+    k21: Float[Array, ""] = eqx.field(default=0.29830, converter=as_real)
+    k22: Float[Array, ""] = eqx.field(default=0.30102, converter=as_real)
+    k21_imag: Float[Array, ""] = eqx.field(default=-0.00144, converter=as_real)
+    k22_imag: Float[Array, ""] = eqx.field(default=-0.00130, converter=as_real)
+    k30: Float[Array, ""] = eqx.field(default=0.093, converter=as_real)
+    k31: Float[Array, ""] = eqx.field(default=0.093, converter=as_real)
+    k32: Float[Array, ""] = eqx.field(default=0.093, converter=as_real)
+    k33: Float[Array, ""] = eqx.field(default=0.094, converter=as_real)
+    k20_plus: Float[Array, ""] = eqx.field(default=-0.00089, converter=as_real)
+    k21_plus: Float[Array, ""] = eqx.field(default=-0.00080, converter=as_real)
+    k22_plus: Float[Array, ""] = eqx.field(default=-0.00057, converter=as_real)
+
+    @staticmethod
+    def elastic() -> "LoveNumbers":
+        """The elastic Earth of the same table."""
+        return LoveNumbers().replace(
+            k20=0.29525, k21=0.29470, k22=0.29801, k21_imag=0.0, k22_imag=0.0, k20_plus=-0.00087, k21_plus=-0.00079
+        )
+
+    def value(self, name: str) -> Float[Array, ""]:
+        """One number by name. `k2` and `k3` are the means of the real parts of their degree."""
+        require_choice("Love number", name, LOVE_NAMES)
+        members = LOVE_GROUPS.get(name, (name,))
+        return jnp.mean(jnp.stack([getattr(self, member) for member in members]))
+
+    def replace(self, **values: Float[Array, ""] | float) -> "LoveNumbers":
+        """A copy with new values. `k2` and `k3` shift their whole degree, before any single number is set."""
+        changes: dict[str, Any] = {}
+        for name in sorted(values, key=lambda name: name not in LOVE_GROUPS):
+            shift = values[name] - self.value(name)
+            members = LOVE_GROUPS.get(name, ())
+            changes |= {member: getattr(self, member) + shift for member in members} or {name: values[name]}
+        return dataclasses.replace(self, **changes)
+
+
+LOVE_GROUPS = {"k2": ("k20", "k21", "k22"), "k3": ("k30", "k31", "k32", "k33")}
+LOVE_NAMES = (*LOVE_GROUPS, *(field.name for field in dataclasses.fields(LoveNumbers)))
+
+
+def love_set(name: str) -> LoveNumbers:
+    require_choice("set of Love numbers", name, ("anelastic", "elastic"))
+    return LoveNumbers.elastic() if name == "elastic" else LoveNumbers()
+
+
+def apply_love_numbers(potential: Complex[Array, "4 4"], love: LoveNumbers) -> Complex[Array, "5 5"]:
+    """Change of C + iS that a tide-generating potential causes (Kudryavtsev 2011, eqs. 9-12).
+
+    `potential` is C + iS in units of GM/R, in any frame whose z axis is the Earth's.
+    """
+    k2 = jnp.array([love.k20, love.k21 + 1j * love.k21_imag, love.k22 + 1j * love.k22_imag, 0])
+    k3 = jnp.array([love.k30, love.k31, love.k32, love.k33])
+    k_plus = jnp.array([love.k20_plus, love.k21_plus, love.k22_plus, 0])
+    rows = jnp.stack([jnp.conj(k2) * potential[2], k3 * potential[3], k_plus * potential[2]])
+    return resized(jnp.pad(rows, ((2, 0), (0, 0))), TIDE_DEGREE, TIDE_DEGREE)

@@ -1,0 +1,26 @@
+"""The solid Earth pole tide (IERS 2010, section 6.4)."""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Complex, Float
+
+from jaxtides.earth.constants import ARCSEC_RAD
+from jaxtides.earth.orientation import Orientation
+
+MEAN_POLES = ("iers2010", "iers2018")
+
+# x + iy in mas, in falling powers of Julian years since J2000
+_CUBIC_TO_2010 = (0.007024 - 0.000908j, 0.18413 - 0.10729j, 1.8243 + 1.7896j, 55.974 + 346.346j)  # table 7.7
+_LINEAR_FROM_2010 = (7.6141 - 0.6287j, 23.513 + 358.891j)
+_SECULAR = (1.677 + 3.460j, 55.0 + 320.5j)  # the 2018 update of section 7.1.4
+
+
+def pole_tide(orientation: Orientation, mean_pole: str) -> Complex[Array, ""]:
+    """ΔC21 + iΔS21."""
+    pole_arcsec = (orientation.polar_x + 1j * orientation.polar_y) / ARCSEC_RAD
+    wobble = jnp.conj(pole_arcsec - 1e-3 * _mean_pole_mas(100 * orientation.centuries_tt, mean_pole))  # eq. 7.24
+    return -1.333e-9 * (1 - 0.0115j) * wobble
+
+
+def _mean_pole_mas(years: Float[Array, ""], model: str) -> Complex[Array, ""]:
+    cubic, linear, secular = (jnp.polyval(jnp.array(c), years) for c in (_CUBIC_TO_2010, _LINEAR_FROM_2010, _SECULAR))
+    return secular if model == "iers2018" else jnp.where(years < 10, cubic, linear)

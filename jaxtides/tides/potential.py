@@ -1,0 +1,32 @@
+"""The tide-generating potential, straight from the positions of the bodies."""
+
+from collections.abc import Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float
+
+from jaxtides.earth.constants import GM_M3_S2
+from jaxtides.earth.harmonics import solid_harmonics
+
+POTENTIAL_DEGREE = 3
+HARMONICS = ((2, 0), (2, 1), (2, 2), (3, 0), (3, 1), (3, 2), (3, 3))
+
+
+def generating_potential(
+    bodies: Sequence[str],
+    positions_m: Float[Array, "body 3"],
+    gm_m3_s2: Float[Array, ""] | float,
+    radius_m: Float[Array, ""] | float,
+) -> Complex[Array, "4 4"]:
+    """C + iS in units of the Earth's GM/R, in the frame of `positions_m` (Kudryavtsev 2011, eqs. 4-5)."""
+    masses = jnp.array([GM_M3_S2[body] for body in bodies]) / gm_m3_s2
+    harmonics = jax.vmap(lambda position: solid_harmonics(position, POTENTIAL_DEGREE))(positions_m / radius_m)
+    n = np.arange(POTENTIAL_DEGREE + 1)[:, None]
+    return jnp.sum(masses[:, None, None] * harmonics, axis=0) * ((n >= 2) / (2 * n + 1))
+
+
+def to_earth_fixed(primed: Complex[Array, "degree order"], gmst: Float[Array, ""]) -> Complex[Array, "degree order"]:
+    """From the frame with the origin A to the one that turns with the Earth (eqs. 7-8)."""
+    return primed * jnp.exp(-1j * np.arange(primed.shape[1]) * gmst)

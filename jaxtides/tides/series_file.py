@@ -1,0 +1,61 @@
+"""Sets of series on disk, and the shipped ones. docs/series.md describes the layout."""
+
+import functools
+from pathlib import Path
+
+import jax
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxtides.earth.arguments import ARGUMENT_NAMES
+from jaxtides.errors import InputError, suggestion
+from jaxtides.series.archive import DATA_FOLDER, pack, unpack
+from jaxtides.series.poisson import POWERS, PoissonSeries
+from jaxtides.tides.potential import HARMONICS
+from jaxtides.tides.series_set import SeriesSet
+
+SHIPPED_SERIES = ("paper", "ksm03")
+_KIND = "series"
+
+
+def load_series(source: str | Path) -> SeriesSet:
+    """A shipped set by name (`"paper"`, or `"ksm03"` for the whole catalogue), or a file of `jaxtides series build`."""
+    if source in SHIPPED_SERIES:
+        return _shipped(str(source))
+    if not Path(source).exists():
+        remedy = suggestion(Path(source).name, SHIPPED_SERIES)
+        raise InputError(f"the series {str(source)!r} is neither a file nor a shipped set; {remedy}")
+    return _read(Path(source))
+
+
+def series_to_bytes(tides: SeriesSet) -> bytes:
+    arrays: dict[str, ArrayLike] = {"origin": tides.origin, "span_mjd": [tides.first_mjd, tides.last_mjd]}
+    for (n, m), series in zip(HARMONICS, tides.series, strict=True):
+        multipliers, amplitudes = series.on_host()
+        arrays |= {f"multipliers_{n}{m}": multipliers.astype(np.int16), f"amplitudes_{n}{m}": amplitudes}
+    return pack(_KIND, arrays)
+
+
+@functools.cache
+def _shipped(name: str) -> SeriesSet:
+    with jax.ensure_compile_time_eval():  # the first call may come under jit, and the cache must hold no tracer
+        return _read(DATA_FOLDER / f"{name}.npz")
+
+
+def _read(path: Path) -> SeriesSet:
+    arrays = unpack(path, _KIND)
+    try:
+        tables = [_checked(arrays[f"multipliers_{n}{m}"], arrays[f"amplitudes_{n}{m}"]) for n, m in HARMONICS]
+        origin, (first_mjd, last_mjd) = str(arrays["origin"]), map(float, arrays["span_mjd"])
+    except (KeyError, TypeError, ValueError):
+        raise InputError(
+            f"{path} holds an incomplete set of series; make it again with jaxtides series build."
+        ) from None
+    return SeriesSet(tuple(PoissonSeries(*table) for table in tables), origin, first_mjd, last_mjd)
+
+
+def _checked(multipliers: np.ndarray, amplitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    shapes_agree = multipliers.shape == (len(amplitudes), len(ARGUMENT_NAMES)) and amplitudes.shape[1:] == (POWERS,)
+    if not (shapes_agree and np.isfinite(multipliers).all() and np.isfinite(amplitudes).all()):
+        raise ValueError
+    return multipliers, amplitudes

@@ -1,0 +1,44 @@
+"""A set of Poisson series for the tide-generating potential. The Love numbers are applied at run time."""
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float
+
+from jaxtides.earth.constants import EARTH_RADIUS_M
+from jaxtides.earth.coverage import Coverage
+from jaxtides.earth.harmonics import real_zonals
+from jaxtides.series.poisson import PoissonSeries
+from jaxtides.tides.potential import HARMONICS, POTENTIAL_DEGREE
+
+
+class SeriesSet(eqx.Module):
+    """C′ + iS′ of Kudryavtsev 2011, eqs. 4-5, in m²/s² at `EARTH_RADIUS_M`, for each of `HARMONICS`."""
+
+    series: tuple[PoissonSeries, ...]
+    origin: str = eqx.field(static=True)
+    first_mjd: float = eqx.field(static=True)
+    last_mjd: float = eqx.field(static=True)
+
+    @property
+    def coverage(self) -> Coverage:
+        remedy = "choose another date, or take the direct tides with the numerical propagator"
+        return Coverage("the tide series", self.first_mjd, self.last_mjd, remedy)
+
+    def primed_potential(
+        self, centuries_tt: Float[Array, ""], gm_m3_s2: Float[Array, ""] | float, radius_m: Float[Array, ""] | float
+    ) -> Complex[Array, "4 4"]:
+        """In units of GM/R, in the frame with the origin A."""
+        potential = placed(jnp.stack([series(centuries_tt) for series in self.series]))
+        return real_zonals(potential) * potential_scale(gm_m3_s2, radius_m)
+
+
+def placed(values: Complex[Array, " harmonic"]) -> Complex[Array, "4 4"]:
+    """One value for each of `HARMONICS`, as an array indexed by degree and order."""
+    degrees, orders = np.transpose(HARMONICS)
+    return jnp.zeros((POTENTIAL_DEGREE + 1, POTENTIAL_DEGREE + 1), complex).at[degrees, orders].set(values)
+
+
+def potential_scale(gm_m3_s2: Float[Array, ""] | float, radius_m: Float[Array, ""] | float) -> Float[Array, "4 1"]:
+    """By degree, from the unit of the series to a field's GM/R at its own radius."""
+    return radius_m / gm_m3_s2 * (radius_m / EARTH_RADIUS_M) ** jnp.arange(POTENTIAL_DEGREE + 1)[:, None]

@@ -1,0 +1,76 @@
+"""The solid Earth tides as Earth-fixed changes of the Stokes coefficients (IERS 2010, section 6.2.1)."""
+
+from pathlib import Path
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Complex, Float
+
+from jaxtides.earth.arrays import as_real
+from jaxtides.earth.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
+from jaxtides.earth.environment import BODIES, Environment
+from jaxtides.earth.harmonics import tilt
+from jaxtides.earth.orientation import Orientation
+from jaxtides.errors import require_choice
+from jaxtides.tides.frequency_dependence import primed_correction
+from jaxtides.tides.love import LoveNumbers, apply_love_numbers
+from jaxtides.tides.potential import generating_potential, to_earth_fixed
+from jaxtides.tides.series_file import load_series
+from jaxtides.tides.series_set import SeriesSet
+
+METHODS = ("direct", "series")
+
+
+class SolidTides(eqx.Module):
+    """The tides that the Moon and Sun raise, with the permanent tide included.
+
+    `method` is `"direct"` (from the ephemeris) or `"series"`. The analytical propagator always takes `series`:
+    a shipped set's name, or a path. `frequency_dependence` switches step 2 of the IERS model.
+    """
+
+    love: LoveNumbers
+    series: SeriesSet
+    frequency_dependence: Float[Array, ""]  # the factor on step 2
+    method: str = eqx.field(static=True)
+
+    def __init__(
+        self,
+        love: LoveNumbers | None = None,
+        *,
+        method: str = "direct",
+        series: SeriesSet | str | Path = "paper",
+        frequency_dependence: bool = True,
+    ) -> None:
+        require_choice("tide method", method, METHODS)
+        self.love = LoveNumbers() if love is None else love
+        self.series = series if isinstance(series, SeriesSet) else load_series(series)
+        self.method = method
+        self.frequency_dependence = as_real(frequency_dependence)
+
+    def zeroed(self) -> "SolidTides":
+        """No tides at all, in the same shape, so that code compiled for these tides serves again."""
+        return eqx.tree_at(
+            lambda t: (*jax.tree.leaves(t.love), t.frequency_dependence), self, replace_fn=jnp.zeros_like
+        )
+
+    def __call__(
+        self,
+        environment: Environment,
+        gm_m3_s2: Float[Array, ""] | float = EARTH_GM_M3_S2,
+        radius_m: Float[Array, ""] | float = EARTH_RADIUS_M,
+    ) -> Complex[Array, "5 5"]:
+        """ΔC + iΔS by degree and order, in the ITRF, for a field with this GM and radius."""
+        orientation = environment.orientation
+        if self.method == "direct":  # Kudryavtsev 2011, eqs. 1-2
+            itrf_m = environment.bodies_gcrf_m @ orientation.gcrf_to_itrf().T
+            potential = generating_potential(BODIES, itrf_m, gm_m3_s2, radius_m)
+        else:  # eqs. 7-12, and the polar motion that they leave out
+            primed = self.series.primed_potential(orientation.centuries_tt, gm_m3_s2, radius_m)
+            potential = tilt(to_earth_fixed(primed, orientation.gmst), orientation.pole_in_itrf)
+        return apply_love_numbers(potential, self.love) + self.frequency_dependence * step_2(orientation)
+
+
+def step_2(orientation: Orientation) -> Complex[Array, "5 5"]:
+    """The corrections for frequency dependence, Earth-fixed."""
+    return to_earth_fixed(primed_correction(orientation.centuries_tt), orientation.gmst)
