@@ -1,0 +1,1 @@
+"""Elements, forces and numerical propagation."""

@@ -1,0 +1,79 @@
+"""Numerical propagation through Diffrax."""
+
+from typing import Any
+
+import diffrax
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from jaxtides.dynamics.collocation import GaussCollocation
+from jaxtides.dynamics.elements import perigee_radius_m, semi_major_axis_m
+from jaxtides.dynamics.equations import Motion, vector_field
+from jaxtides.dynamics.model import ForceModel
+from jaxtides.dynamics.orbit import Status, first_fault
+from jaxtides.dynamics.propagator import Propagator
+from jaxtides.earth.arc import Arc
+from jaxtides.earth.arrays import as_real, require_positive
+
+_MAX_STEPS = 2**24
+_SHORTEST_STEP_S = 0.01
+_ROUND_OFF = 2e-14  # of the semi-major axis: no step can be asked for less error
+
+
+class Numerical(Propagator):
+    """Gauss collocation with adaptive steps. `accuracy_m` is the integration error to stay within over the arc."""
+
+    accuracy_m: Float[Array, ""] = eqx.field(default=1e-3, converter=as_real)
+
+    def __check_init__(self) -> None:
+        require_positive("accuracy_m", self.accuracy_m)
+
+    def require_model(self, model: ForceModel) -> None:
+        """Every force is integrated."""
+
+    def uses_series(self, model: ForceModel) -> bool:
+        return model.solid_tides is not None and model.solid_tides.method == "series"
+
+    def states(
+        self, model: ForceModel, arc: Arc, state: Float[Array, "6"], t_s: Float[Array, " time"]
+    ) -> tuple[Float[Array, "time 6"], Int[Array, ""]]:
+        direction = jnp.sign(arc.duration_s)
+        order = jnp.argsort(direction * t_s)
+        sorted_s = direction * jnp.maximum(direction * t_s[order], 0.0)
+        first_step_s, tolerance_m = jax.lax.stop_gradient(self._step_control(model, arc, state))
+        solution = diffrax.diffeqsolve(
+            diffrax.ODETerm(vector_field),
+            GaussCollocation(),
+            t0=0.0,
+            t1=sorted_s[-1],
+            dt0=direction * first_step_s,
+            y0=state,
+            args=Motion(model, arc),
+            saveat=diffrax.SaveAt(ts=sorted_s),
+            stepsize_controller=diffrax.PIDController(
+                rtol=0.0, atol=tolerance_m, factormax=2.0, dtmin=_SHORTEST_STEP_S, force_dtmin=False
+            ),
+            event=diffrax.Event(_hits_earth),
+            adjoint=diffrax.DirectAdjoint(),
+            max_steps=_MAX_STEPS,
+            throw=False,
+        )
+        faults = {
+            Status.HITS_EARTH: solution.result == diffrax.RESULTS.event_occurred,
+            Status.STEP_FAILED: solution.result != diffrax.RESULTS.successful,
+        }
+        return solution.ys[jnp.argsort(order)], first_fault(faults)
+
+    def _step_control(self, model: ForceModel, arc: Arc, state: Float[Array, "6"]) -> tuple[Array, Array]:
+        """A first step of one radian, and the error allowed to each step."""
+        a_m = semi_major_axis_m(state, model.gravity.gm_m3_s2)
+        revolutions = jnp.abs(arc.duration_s) * jnp.sqrt(model.gravity.gm_m3_s2 / a_m**3) / (2 * jnp.pi)
+        tolerance_m = jnp.maximum(self.accuracy_m / (1 + revolutions), _ROUND_OFF * a_m)
+        return jnp.linalg.norm(state[:3]) / jnp.linalg.norm(state[3:]), tolerance_m
+
+
+def _hits_earth(t: Any, y: Float[Array, "6"], args: Motion, **kwargs: Any) -> Array:
+    field = args.model.gravity
+    return perigee_radius_m(y, field.gm_m3_s2) <= field.radius_m

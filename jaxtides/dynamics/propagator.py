@@ -1,0 +1,28 @@
+"""What a propagator must offer."""
+
+import abc
+
+import equinox as eqx
+from jaxtyping import Array, Float, Int
+
+from jaxtides.dynamics.model import ForceModel
+from jaxtides.earth.arc import Arc
+
+
+class Propagator(eqx.Module):
+    @abc.abstractmethod
+    def require_model(self, model: ForceModel) -> None:
+        """Refuse a model with a force that this propagator would leave out."""
+
+    @abc.abstractmethod
+    def uses_series(self, model: ForceModel) -> bool: ...
+
+    def sized_for(self, model: ForceModel, state: Float[Array, "6"]) -> "Propagator":
+        """With the array sizes settled that depend on the orbit."""
+        return self
+
+    @abc.abstractmethod
+    def states(
+        self, model: ForceModel, arc: Arc, state: Float[Array, "6"], t_s: Float[Array, " time"]
+    ) -> tuple[Float[Array, "time 6"], Int[Array, ""]]:
+        """The states and a `Status`, for input that has passed the shared checks."""
