@@ -1,0 +1,65 @@
+"""Gauss's equations for the equinoctial elements, with the two vectors as complex numbers. All is elementwise."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float
+
+
+class Ellipse(NamedTuple):
+    a_m: Float[Array, "*point"]
+    eccentricity: Complex[Array, "*point"]  # e·exp(iϖ)
+    inclination: Complex[Array, "*point"]  # tan(i/2)·exp(iΩ)
+
+
+class Place(NamedTuple):
+    """A point of an ellipse."""
+
+    ellipse: Ellipse
+    distance_m: Float[Array, "*point"]
+    direction: Complex[Array, "*point"]  # exp(i·true longitude)
+    eta: Float[Array, "*point"]  # √(1 − e²)
+
+    def pole(self) -> tuple[Array, Array, Array]:
+        """The radial, along-track and normal components of the z axis."""
+        tangent = self.ellipse.inclination
+        scale = 2 / (1 + _squared(tangent))
+        from_node = scale * jnp.conj(tangent) * self.direction  # sin i·exp(i·argument of latitude)
+        return from_node.imag, from_node.real, scale - 1
+
+    def axes(self) -> Float[Array, "3 3"]:
+        """Rows: the radial, along-track and normal unit vectors, for a single point."""
+        heights = jnp.stack(self.pole())
+        level = self.direction * np.array([1, 1j, 0]) - 1j * self.ellipse.inclination * (heights + np.array([0, 0, 1]))
+        return jnp.stack([level.real, level.imag, heights], axis=-1)
+
+
+def place_on(ellipse: Ellipse, turn: Complex[Array, "*point"]) -> Place:
+    """`turn` is exp(iF), with F the eccentric longitude."""
+    a_m, eccentricity, _ = ellipse
+    eta = jnp.sqrt(1 - _squared(eccentricity))
+    anomaly = jnp.conj(eccentricity) * turn  # e·exp(iE)
+    ratio = 1 - anomaly.real
+    direction = (turn - eccentricity * (1 + 1j * (anomaly.imag / (1 + eta)))) * (1 / ratio)
+    return Place(ellipse, a_m * ratio, direction, eta)
+
+
+def element_rates(
+    place: Place, radial: Array, along: Array, normal: Array, gm_m3_s2: Float[Array, ""]
+) -> tuple[Ellipse, Float[Array, "*point"]]:
+    """The rates of the ellipse and of λ, without the mean motion, under an acceleration with these components."""
+    (a_m, eccentricity, inclination), r, direction, eta = place
+    p = a_m * eta**2
+    per_momentum = 1 / jnp.sqrt(gm_m3_s2 * p)
+    in_plane = per_momentum * (((p + r) * along - 1j * (p * radial)) * direction + (r * along) * eccentricity)
+    tipping = per_momentum * r * normal
+    twist = tipping * (jnp.conj(inclination) * direction).imag  # of the origin of longitudes
+    axis = 2 * a_m**2 * per_momentum * ((jnp.conj(eccentricity) * direction).imag * radial + p / r * along)
+    longitude = twist - 2 * eta * per_momentum * r * radial + (jnp.conj(eccentricity) * in_plane).imag / (1 + eta)
+    plane = tipping * (1 + _squared(inclination)) / 2 * direction
+    return Ellipse(axis, in_plane + 1j * twist * eccentricity, plane), longitude
+
+
+def _squared(vector: Array) -> Array:
+    return vector.real**2 + vector.imag**2

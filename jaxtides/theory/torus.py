@@ -1,0 +1,123 @@
+"""The zonal problem, solved to all orders as a double Fourier series.
+
+The mean elements are the constants c = (ā, ē, tan ī/2) and the angles θ = (M, ω, Ω), which run at constant rates.
+In a frame that turns with the mean node, the osculating equinoctial elements E are periodic in M and ω, apart from
+the term M + ω in λ. The series follows from θ̇·∂E/∂θ = f(E), by fixed-point iteration on a grid of M and ω.
+"""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float
+
+from jaxtides.theory.fourier import Shape, grid_angles, on_grid, spectrum, wavenumbers
+from jaxtides.theory.gauss import Ellipse, Place, element_rates, place_on
+from jaxtides.theory.zonal import ZonalField
+
+# Whether each iteration renews the long-period terms. Their divisor is small near the critical inclination, where
+# they would amplify the errors of short-period terms that have not settled yet.
+_SCHEDULE = np.array([0, 0, 0] + [1, 0] * 8)
+# ∂/∂c is taken by differences, good to 1e-10 of terms that are themselves 1e-5 of the orbit. Autodiff would nest inside
+# the user's own, and treble the time to compile a Jacobian.
+_STEP = 1e-5
+
+# What is iterated, along the last axis: a + i·(λ − M − ω), e·exp(iϖ), tan(i/2)·exp(iΩ), and the eccentric longitude.
+_Unknowns = Complex[Array, "anomaly perigee 4"]
+
+
+class Torus(eqx.Module):
+    """An orbit of the zonal field, and how it changes with the mean elements."""
+
+    places: Place  # on the grid
+    series: Complex[Array, "anomaly perigee 6 7"]  # E without M + ω, then the six columns of ∂E/∂(c, θ)
+    rates: Float[Array, "3"]  # θ̇
+    rate_slopes: Float[Array, "3 3"]  # ∂θ̇/∂c
+    last_change: Float[Array, ""]  # of the last iteration, relative
+
+    def jacobian(self) -> Float[Array, "anomaly perigee 6 6"]:
+        return on_grid(self.series[..., 1:]).real
+
+    def tail(self) -> Float[Array, ""]:
+        """The size of the highest harmonics of M in the angles, which shows whether the grid is fine enough."""
+        nyquist = len(self.series) // 2
+        return jnp.max(jnp.abs(self.series[nyquist - 2 : nyquist + 3, :, 1:, 0]))
+
+
+def solve_torus(field: ZonalField, constants: Float[Array, "3"], shape: Shape) -> Torus:
+    steps = _STEP * jnp.array([constants[0], 1, 1])
+    stencil = constants + np.vstack([np.zeros(3), np.eye(3), 2 * np.eye(3)]) * steps
+    all_unknowns, all_rates, changes = jax.vmap(lambda c: _iterate(field, c, shape), out_axes=-1)(stencil)
+    unknowns, slopes = all_unknowns[..., 0], _slopes(all_unknowns, steps)
+    by_node = 1j * (unknowns * np.array([0, 1, 1, 0]) + np.array([1, 0, 0, 0]))
+    columns = jnp.concatenate([unknowns[..., None], slopes, by_node[..., None]], axis=-1)[:, :, :3]
+    series = spectrum(jnp.concatenate([columns.real, columns.imag], axis=2)[:, :, [0, 1, 4, 2, 5, 3]])
+
+    steady = np.zeros((*shape, 6, 2))
+    steady[0, 0, 5] = 1  # from the term M + ω in λ
+    by_angle = 1j * np.stack(np.broadcast_arrays(*wavenumbers(shape)), axis=-1)[:, :, None] * series[..., :1] + steady
+    series = jnp.concatenate([series[..., :4], by_angle, series[..., 4:]], axis=-1)
+    return Torus(_places(unknowns), series, all_rates[:, 0], _slopes(all_rates, steps), changes[0])
+
+
+def _slopes(values: Array, steps: Float[Array, "3"]) -> Array:
+    """Second-order differences along the stencil, which is the last axis. They are one-sided, so ē stays positive."""
+    once, twice = values[..., 1:4] - values[..., :1], values[..., 4:] - values[..., :1]
+    return (2 * once - twice / 2) / steps
+
+
+def _iterate(field: ZonalField, constants: Float[Array, "3"], shape: Shape) -> tuple[_Unknowns, Array, Array]:
+    anomaly, perigee = np.broadcast_arrays(*grid_angles(shape))
+    basis = np.zeros((*shape, 3, 3), complex)
+    basis[..., 0, 0], basis[..., 1, 1], basis[..., 2, 2] = 1, np.exp(1j * perigee), 1
+    mean = basis @ constants
+
+    def improve(unknowns: _Unknowns, renew: Array) -> tuple[_Unknowns, tuple[Array, Array]]:
+        periodic, rates = _perturbation(field, constants, unknowns)
+        elements = mean + periodic
+        long_change = jnp.mean(elements - unknowns[..., :3], axis=0)
+        elements -= (1 - renew) * (long_change - long_change.real * np.array([1, 0, 0]))
+        # Kepler's equation converges alongside, by one Newton step.
+        longitude = unknowns[..., 3].real
+        e_turn = jnp.conj(elements[..., 1]) * jnp.exp(1j * longitude)
+        longitude -= (longitude - e_turn.imag - (anomaly + perigee + elements[..., 0].imag)) / (1 - e_turn.real)
+        improved = jnp.dstack([elements, longitude])
+        return improved, (rates, jnp.max(jnp.abs(jax.lax.stop_gradient(improved - unknowns)[..., 1:])))
+
+    start = jnp.dstack([mean, anomaly + perigee + constants[1] * np.sin(anomaly)])
+    unknowns, (rates, changes) = jax.lax.scan(improve, start, jnp.asarray(_SCHEDULE))
+    return unknowns, rates[-1], changes[-2]
+
+
+def _perturbation(
+    field: ZonalField, constants: Float[Array, "3"], unknowns: _Unknowns
+) -> tuple[Complex[Array, "anomaly perigee 3"], Float[Array, "3"]]:
+    """What the field adds to the mean elements, and θ̇, from Gauss's equations along the present guess."""
+    a_m, e, tangent = constants
+    place = _places(unknowns)
+    potential, acceleration = field.potential_and_acceleration(place)
+    f, longitude_rate = element_rates(place, *acceleration, field.gm_m3_s2)
+
+    # a comes from the energy integral, 1/a = 1/ā − 2U/GM, not from its rate.
+    ratio = -2 * a_m / field.gm_m3_s2 * potential
+    mean_motion = jnp.sqrt(field.gm_m3_s2 / a_m**3)
+    longitude_rate += mean_motion * jnp.expm1(1.5 * jnp.log1p(ratio))
+
+    # The harmonics that carry ē and tan ī/2 are held fixed, and give the rates of the apse and the node.
+    anomaly, perigee = wavenumbers(unknowns.shape)
+    forcing = jnp.dstack([1j * longitude_rate, f.eccentricity, f.inclination])
+    carriers = np.exp(-1j * grid_angles(unknowns.shape)[1][..., None] * np.array([0, 1, 0]))
+    steady = jnp.mean(forcing * carriers, axis=(0, 1)).imag / jnp.array([1, e, tangent])
+    rates = np.array([[1, -1, 0], [0, 1, -1], [0, 0, 1]]) @ steady + np.array([1, 0, 0]) * mean_motion
+
+    # Each vector's own steady turning goes to the left side; otherwise its long-period terms would not converge.
+    forcing -= 1j * (steady * np.array([0, 1, 1])) * unknowns[..., :3]
+    by_anomaly, by_perigee = anomaly[..., None], perigee[..., None] - np.array([0, 1, 0])
+    held = (by_anomaly == 0) & (by_perigee == 0)
+    periodic = on_grid(spectrum(forcing) * (-1j * (~held / (by_anomaly * rates[0] + by_perigee * rates[1] + held))))
+    return periodic - (a_m * ratio / (1 + ratio))[..., None] * np.array([1, 0, 0]), rates
+
+
+def _places(unknowns: _Unknowns) -> Place:
+    ellipse = Ellipse(unknowns[..., 0].real, unknowns[..., 1], unknowns[..., 2])
+    return place_on(ellipse, jnp.exp(1j * unknowns[..., 3].real))
