@@ -1,0 +1,3 @@
+from jaxtides.app.cli import main
+
+main()

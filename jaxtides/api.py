@@ -1,0 +1,42 @@
+"""The public names, gathered. `jaxtides` itself serves them from here on first use."""
+
+from jaxtides.dynamics.elements import state_from_elements
+from jaxtides.dynamics.gravity import GravityField, egm2008
+from jaxtides.dynamics.model import ForceModel
+from jaxtides.dynamics.numerical import Numerical
+from jaxtides.dynamics.orbit import Orbit
+from jaxtides.dynamics.propagation import propagate
+from jaxtides.earth.arc import Arc
+from jaxtides.earth.epoch import Epoch
+from jaxtides.errors import ComputationError, InputError, JaxtidesWarning
+from jaxtides.estimation.fit import Fit, fit
+from jaxtides.estimation.observations import Track, fictitious_track
+from jaxtides.files import read_gravity_field
+from jaxtides.theory.analytical import Analytical
+from jaxtides.tides.coefficients import tide_coefficients
+from jaxtides.tides.love import LoveNumbers
+from jaxtides.tides.solid import SolidTides
+
+__all__ = [
+    "Analytical",
+    "Arc",
+    "ComputationError",
+    "Epoch",
+    "Fit",
+    "ForceModel",
+    "GravityField",
+    "InputError",
+    "JaxtidesWarning",
+    "LoveNumbers",
+    "Numerical",
+    "Orbit",
+    "SolidTides",
+    "Track",
+    "egm2008",
+    "fictitious_track",
+    "fit",
+    "propagate",
+    "read_gravity_field",
+    "state_from_elements",
+    "tide_coefficients",
+]

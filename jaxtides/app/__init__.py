@@ -1,0 +1,1 @@
+"""Configs, jobs, reports and the command line."""

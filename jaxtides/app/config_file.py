@@ -1,0 +1,108 @@
+"""From a config's name or path, and the overrides on the command line, to a checked config."""
+
+import os
+import re
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from jaxtides.app.config import Config
+from jaxtides.app.shipped import find_config
+from jaxtides.errors import InputError, suggestion
+from jaxtides.formats.text import read_text
+from jaxtides.tides.series_file import SHIPPED_SERIES
+
+# The keys of [model] that take a path, and the built-in names that they take instead.
+PATH_KEYS = {"gravity": ("egm2008",), "series": SHIPPED_SERIES, "ephemeris": ("de423",)}
+
+
+def load_config(source: str, overrides: Sequence[str] = ()) -> tuple[Path, Config]:
+    """Paths in the file are relative to it; paths in an override are relative to the working folder."""
+    path = find_config(source)
+    try:
+        table = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path.name} is not valid TOML: {error}; mend that line.") from None
+    _anchor_paths(table, path.parent)
+    for override in overrides:
+        _apply(table, override)
+    _anchor_paths(table, Path.cwd())
+    for key, names in PATH_KEYS.items():
+        _require_file(table, key, names)
+    try:
+        return path, Config.model_validate(table)
+    except ValidationError as error:
+        raise InputError(_one_line(path.name, error.errors()[0])) from None
+
+
+def _model_text(table: dict[str, Any], key: str) -> str | None:
+    value = table["model"].get(key) if isinstance(table.get("model"), dict) else None
+    return value if isinstance(value, str) else None
+
+
+def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
+    for key, names in PATH_KEYS.items():
+        if (text := _model_text(table, key)) is not None:
+            expanded = os.path.expanduser(os.path.expandvars(text))  # noqa: PTH111 (Path.expanduser can raise)
+            table["model"][key] = text.lower() if text.lower() in names else str(folder.absolute() / expanded)
+
+
+def _require_file(table: dict[str, Any], key: str, names: Sequence[str]) -> None:
+    text = _model_text(table, key)
+    if text is None or text in names or os.path.isfile(text):  # noqa: PTH113 (Path.is_file can raise)
+        return
+    if unset := re.search(r"\$\{?(\w+)", text):
+        raise InputError(f"[model] {key}: the variable {unset[1]} is not set; set it, or write the path out.")
+    raise InputError(f"[model] {key}: there is no file {text}; check the path, or {suggestion(Path(text).name, names)}")
+
+
+def _apply(table: dict[str, Any], override: str) -> None:
+    key, equals, text = override.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {override!r} is not KEY=VALUE; write it as in --set model.degree=8.")
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = _bare_words(text.strip())
+    _assign(table, re.sub(r"\[(\d+)\]", r".\1", key.strip()).split("."), value, key)
+
+
+def _bare_words(text: str) -> str | list[str]:
+    """A shell takes the quotes off `"analytical"` and `["sun","moon"]`."""
+    if text.startswith("[") and text.endswith("]"):
+        return [word.strip() for word in text[1:-1].split(",")]
+    return text
+
+
+def _assign(node: Any, parts: list[str], value: Any, key: str) -> None:
+    """A number picks one item of a list, counting from 0. Without one, every item gets the value."""
+    first, *rest = parts
+    if isinstance(node, list) and not first.isdecimal():
+        for item in node:
+            _assign(item, parts, value, key)
+        return
+    if not (isinstance(node, dict) or (isinstance(node, list) and int(first) < len(node))):
+        raise InputError(f"--set {key}: the config has nothing at {first!r}; check the key (lists count from 0).")
+    index: Any = first if isinstance(node, dict) else int(first)
+    if rest:
+        _assign(node.setdefault(index, {}) if isinstance(node, dict) else node[index], rest, value, key)
+    else:
+        node[index] = value
+
+
+def _one_line(name: str, error: Any) -> str:
+    place = ".".join(map(str, error["loc"]))
+    if error["type"] == "value_error":
+        cause = str(error["ctx"]["error"])
+    elif error["type"] == "missing":
+        cause = "this key is missing; add it."
+    elif error["type"] == "literal_error":
+        choices = re.findall("'(.*?)'", error["ctx"]["expected"])
+        cause = f"{error['input']!r} is not available; {suggestion(str(error['input']), choices)}"
+    else:
+        wanted = "be a table" if error["type"] == "model_type" else error["msg"].split("should ", 1)[-1]
+        cause = f"{error['input']!r:.60} will not do; it should {wanted}."
+    return f"{name}, {place}: {cause}" if place else f"{name}: {cause}"

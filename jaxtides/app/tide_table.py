@@ -1,0 +1,77 @@
+"""`jaxtides tides`: the changes of the Stokes coefficients, as CSV."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxtides.app.time_grid import time_grid
+from jaxtides.earth.environment import Environment
+from jaxtides.earth.epoch import Epoch, in_chunks
+from jaxtides.earth.iso8601 import parse_time
+from jaxtides.errors import InputError, require_choice
+from jaxtides.formats.epoch_list import read_epochs
+from jaxtides.formats.text import fortran_float
+from jaxtides.tides.coefficients import EPOCHS_AT_ONCE, tide_environments
+from jaxtides.tides.development import COEFFICIENTS, by_coefficient
+from jaxtides.tides.love import LoveNumbers, love_set
+from jaxtides.tides.permanent import TIDE_SYSTEMS, permanent_part
+from jaxtides.tides.pole import MEAN_POLES, pole_tide
+from jaxtides.tides.solid import SolidTides, step_2
+
+_STEP_2 = COEFFICIENTS[:5]
+_PARTS = (*(f"step2_d{name}" for name in _STEP_2), "permanent_dC20", "pole_dC21", "pole_dS21")
+
+
+def requested_epochs(start: str | None, stop: str | None, step: str, file: Path | None) -> tuple[Epoch, str]:
+    """The epochs, and the scale of the first, in which all are printed."""
+    if start is not None and file is None:
+        return time_grid(start, stop or start, step), parse_time(start).scale
+    if file is None or start is not None or stop is not None:
+        raise InputError("give either --start and --stop, or --epochs FILE.")
+    times = read_epochs(file)
+    return Epoch.from_clock_times(times), times[0].scale
+
+
+def parse_love(name: str, overrides: Sequence[str]) -> LoveNumbers:
+    try:
+        values = {key.strip(): fortran_float(text) for key, _, text in (each.partition("=") for each in overrides)}
+    except ValueError:
+        raise InputError(f"--love {' '.join(overrides)} is not NAME=NUMBER; write it as in --love k20=0.25.") from None
+    return love_set(name).replace(**values)
+
+
+def tide_table(
+    epochs: Epoch, scale: str, tides: SolidTides, *, tide_system: str, mean_pole: str | None, ephemeris: str, eop: str
+) -> Iterator[str]:
+    """Lines of CSV. With a `mean_pole`, the parts and the pole tide follow the sums."""
+    require_choice("tide system", tide_system, TIDE_SYSTEMS)
+    if mean_pole is not None:
+        require_choice("mean pole", mean_pole, MEAN_POLES)
+    extremes = epochs[[np.argmin(epochs.mjd_tt), np.argmax(epochs.mjd_tt)]]
+    tide_environments(tides, extremes, ephemeris, eop)  # refuse a date before the first line is out
+    extremes.iso(scale)
+    yield ",".join(["epoch", *(f"d{name}" for name in COEFFICIENTS), *(_PARTS if mean_pole else ())])
+    for chunk, count in in_chunks(epochs, EPOCHS_AT_ONCE):
+        rows = np.asarray(_rows(tides, tide_environments(tides, chunk, ephemeris, eop), tide_system, mean_pole))
+        for epoch, row in zip(chunk[:count].iso(scale), rows[:count].tolist(), strict=True):
+            yield ",".join([f"{epoch} {scale}", *map(repr, row)])
+
+
+@eqx.filter_jit
+def _rows(
+    tides: SolidTides, environments: Environment, tide_system: str, mean_pole: str | None
+) -> Float[Array, "epoch column"]:
+    def row(environment: Environment) -> Float[Array, " column"]:
+        sums = by_coefficient(tides(environment).at[2, 0].add(-permanent_part(tide_system, tides.love.k20)))
+        if mean_pole is None:
+            return sums
+        corrections = by_coefficient(tides.frequency_dependence * step_2(environment.orientation))[: len(_STEP_2)]
+        pole = pole_tide(environment.orientation, mean_pole)
+        return jnp.hstack([sums, corrections, permanent_part("zero_tide", tides.love.k20), pole.real, pole.imag])
+
+    return jax.vmap(row)(environments)
