@@ -2,9 +2,9 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
@@ -24,6 +24,15 @@ _SERIES = "paper, ksm03 (the whole catalogue), or a file of 'series build'."
 
 
 @app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context, version: Annotated[bool, Option("--version", help="Print the version.")] = False
+) -> None:
+    if version:
+        print(f"jaxtides {__version__}")
+        raise typer.Exit
+    _help_if_bare(context)
+
+
 @series_app.callback(invoke_without_command=True)
 def _help_if_bare(context: typer.Context) -> None:
     if context.invoked_subcommand is None:
@@ -134,43 +143,42 @@ def pack_gravity(field: Path, out: Annotated[Path, Option()], degree: int = 120,
     write_files(out.parent, {out.name: field_to_bytes(read_gravity_field(field, degree), describe(field))})
 
 
-@app.command()
-def version() -> None:
-    """Print the version."""
-    print(f"jaxtides {__version__}")
-
-
 def main() -> None:
     sys.exit(exit_status(sys.argv[1:]))
 
 
 def exit_status(arguments: Sequence[str]) -> int:
     """Run a command: 0 if it is done, 1 if the computation failed, 2 for bad input."""
-    shown: list[str] = []
-
-    def show_once(message: Warning | str, *_: Any, **__: Any) -> None:
-        if str(message) not in shown:
-            shown.append(str(message))
-            _complain("warning", message)
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", JaxtidesWarning)
-            warnings.showwarning = show_once
-            return app(list(arguments), prog_name="jaxtides", standalone_mode=False, obj=shown) or 0
-    except typer.TyperException as error:
-        _complain("error", f"{error.format_message()} See --help.")
-        return 2
-    except (InputError, ComputationError) as error:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", JaxtidesWarning)
+        status, error = _attempt(arguments, lambda: _distinct(caught))
+    for message in _distinct(caught) if status != 2 else ():  # refused input gave no result to warn of
+        _complain("warning", message)
+    if error:
         _complain("error", error)
-        return 2 if isinstance(error, InputError) else 1
+    return status
+
+
+def _attempt(arguments: Sequence[str], warnings_so_far: Callable[[], list[str]]) -> tuple[int, str]:
+    try:
+        return app(list(arguments), prog_name="jaxtides", standalone_mode=False, obj=warnings_so_far) or 0, ""
+    except typer.TyperException as error:
+        return 2, f"{error.format_message().rstrip('.')}; see --help."
+    except InputError as error:
+        return 2, str(error)
+    except ComputationError as error:
+        return 1, str(error)
     except OSError as error:
-        _complain("error", f"{error.filename or 'output'}: {error.strerror}; check the path and the free space.")
-        return 2 if error.filename else 1
+        message = f"{error.filename or 'the output'}: {error.strerror}; check the path and the free space."
+        return 2 if error.filename else 1, message
 
 
-def _complain(kind: str, message: object) -> None:
-    print(f"{kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+def _distinct(caught: Sequence[warnings.WarningMessage]) -> list[str]:
+    return list(dict.fromkeys(str(each.message) for each in caught))
+
+
+def _complain(kind: str, message: str) -> None:
+    print(f"{kind}: {' '.join(message.splitlines())}", file=sys.stderr)
 
 
 def _enable_float64() -> None:

@@ -180,6 +180,8 @@ class Config(Section):
             raise InputError(f"days and step_s give more than {MAX_ROWS:,} rows; raise step_s.")
         if self.steps < 1:
             raise InputError(f"step_s = {self.step_s:g} is longer than the arc of {self.days:g} days; lower it.")
+        if self.job == "fit" and self.model.solid_tides == "off" and split_parameters(self.fit.estimate)[1]:
+            raise InputError('with solid_tides = "off" there are no Love numbers to estimate; switch the tides on.')
         if len({canonical_name(satellite.name) for satellite in self.satellite}) < len(self.satellite):
             raise InputError("two satellites have the same name; give each its own.")
         return self

@@ -4,7 +4,7 @@ import importlib.metadata
 import json
 import platform
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import astropy_iers_data
@@ -28,8 +28,10 @@ _JOBS = {"fit": run_fit, "propagate": run_propagate}
 _PACKAGES = ("jaxtides", "jax", "diffrax", "numpy", "pyerfa", "jplephem", "de423", "astropy-iers-data")
 
 
-def run(source: str, overrides: Sequence[str], out: Path | None, *, overwrite: bool, warnings: list[str]) -> None:
-    """`warnings` fills up while this runs, and goes into the results."""
+def run(
+    source: str, overrides: Sequence[str], out: Path | None, *, overwrite: bool, warnings: Callable[[], list[str]]
+) -> None:
+    """`warnings` gives those raised so far, which go into the results."""
     start = time.perf_counter()
     path, config = load_config(source, overrides)
     choose_folder(out, path.stem, overwrite=overwrite)
@@ -43,7 +45,7 @@ def run(source: str, overrides: Sequence[str], out: Path | None, *, overwrite: b
     result = {
         "schema": RESULT_SCHEMA,
         **outcome.result,
-        "warnings": warnings,
+        "warnings": warnings(),
         "config": config.model_dump(exclude_none=True),
         "versions": {"python": platform.python_version()} | {p: importlib.metadata.version(p) for p in _PACKAGES},
         "inputs": inputs,

@@ -14,6 +14,7 @@ from jaxtides.dynamics.equations import Motion, vector_field
 from jaxtides.dynamics.model import ForceModel
 from jaxtides.dynamics.orbit import Status, first_fault
 from jaxtides.dynamics.propagator import Propagator
+from jaxtides.dynamics.sensitivity import through_jacobian
 from jaxtides.earth.arc import Arc
 from jaxtides.earth.arrays import as_real, require_positive
 
@@ -39,32 +40,10 @@ class Numerical(Propagator):
     def states(
         self, model: ForceModel, arc: Arc, state: Float[Array, "6"], t_s: Float[Array, " time"]
     ) -> tuple[Float[Array, "time 6"], Int[Array, ""]]:
-        direction = jnp.sign(arc.duration_s)
-        order = jnp.argsort(direction * t_s)
-        sorted_s = direction * jnp.maximum(direction * t_s[order], 0.0)
+        if model.solid_tides is not None and not self.uses_series(model):  # spare the Jacobian their columns
+            model = eqx.tree_at(lambda m: m.solid_tides.series, model, None)
         first_step_s, tolerance_m = jax.lax.stop_gradient(self._step_control(model, arc, state))
-        solution = diffrax.diffeqsolve(
-            diffrax.ODETerm(vector_field),
-            GaussCollocation(),
-            t0=0.0,
-            t1=sorted_s[-1],
-            dt0=direction * first_step_s,
-            y0=state,
-            args=Motion(model, arc),
-            saveat=diffrax.SaveAt(ts=sorted_s),
-            stepsize_controller=diffrax.PIDController(
-                rtol=0.0, atol=tolerance_m, factormax=2.0, dtmin=_SHORTEST_STEP_S, force_dtmin=False
-            ),
-            event=diffrax.Event(_hits_earth),
-            adjoint=diffrax.DirectAdjoint(),
-            max_steps=_MAX_STEPS,
-            throw=False,
-        )
-        faults = {
-            Status.HITS_EARTH: solution.result == diffrax.RESULTS.event_occurred,
-            Status.STEP_FAILED: solution.result != diffrax.RESULTS.successful,
-        }
-        return solution.ys[jnp.argsort(order)], first_fault(faults)
+        return through_jacobian((Motion(model, arc), state, t_s, first_step_s, tolerance_m), integration=_integrate)
 
     def _step_control(self, model: ForceModel, arc: Arc, state: Float[Array, "6"]) -> tuple[Array, Array]:
         """A first step of one radian, and the error allowed to each step."""
@@ -72,6 +51,35 @@ class Numerical(Propagator):
         revolutions = jnp.abs(arc.duration_s) * jnp.sqrt(model.gravity.gm_m3_s2 / a_m**3) / (2 * jnp.pi)
         tolerance_m = jnp.maximum(self.accuracy_m / (1 + revolutions), _ROUND_OFF * a_m)
         return jnp.linalg.norm(state[:3]) / jnp.linalg.norm(state[3:]), tolerance_m
+
+
+def _integrate(inputs: tuple[Motion, Array, Array, Array, Array]) -> tuple[Float[Array, "time 6"], Int[Array, ""]]:
+    motion, state, t_s, first_step_s, tolerance_m = inputs
+    direction = jnp.sign(motion.arc.duration_s)
+    order = jnp.argsort(direction * t_s)
+    sorted_s = jnp.where(direction * t_s < 0, 0.0, t_s)[order]  # a time may be a rounding error before the epoch
+    solution = diffrax.diffeqsolve(
+        diffrax.ODETerm(vector_field),
+        GaussCollocation(),
+        t0=0.0,
+        t1=jax.lax.stop_gradient(sorted_s[-1]),
+        dt0=direction * first_step_s,
+        y0=state,
+        args=motion,
+        saveat=diffrax.SaveAt(ts=sorted_s),
+        stepsize_controller=diffrax.PIDController(
+            rtol=0.0, atol=tolerance_m, factormax=2.0, dtmin=_SHORTEST_STEP_S, force_dtmin=False
+        ),
+        event=diffrax.Event(_hits_earth),
+        adjoint=diffrax.ForwardMode(),
+        max_steps=_MAX_STEPS,
+        throw=False,
+    )
+    faults = {
+        Status.HITS_EARTH: solution.result == diffrax.RESULTS.event_occurred,
+        Status.STEP_FAILED: solution.result != diffrax.RESULTS.successful,
+    }
+    return solution.ys[jnp.argsort(order)], first_fault(faults)
 
 
 def _hits_earth(t: Any, y: Float[Array, "6"], args: Motion, **kwargs: Any) -> Array:

@@ -21,14 +21,8 @@ def solid_harmonics(position: Float[Array, "3"], degree: int) -> Complex[Array, 
     return _radial_legendre(z, 1 / distance, degree, degree) * _powers(x + 1j * y, degree + 1) / distance
 
 
-def potential(coefficients: Complex[Array, "degree order"], position: Float[Array, "3"]) -> Float[Array, ""]:
-    """In units of GM/R, for a position in units of R."""
-    degrees, orders = coefficients.shape
-    return jnp.sum(jnp.real(jnp.conj(coefficients) * solid_harmonics(position, degrees - 1)[:, :orders]))
-
-
 def acceleration(coefficients: Complex[Array, "degree order"], position: Float[Array, "3"]) -> Float[Array, "3"]:
-    """The gradient of `potential`, in units of GM/R²."""
+    """The gradient of the potential in units of GM/R², for a position in units of R."""
     degrees, orders = coefficients.shape
     n, m = np.ogrid[:degrees, :orders]
     distance = jnp.linalg.norm(position)

@@ -65,9 +65,6 @@ class Lines(eqx.Module):
         _, rows = jax.lax.top_k(jnp.abs(self.amplitudes[:, 0]), min(count, len(self.frequencies)))
         return Lines(self.frequencies[rows], self.amplitudes[rows])
 
-    def __call__(self, tau: Float[Array, ""]) -> Complex[Array, "*batch"]:
-        return jnp.sum(polynomial_at(self.amplitudes, tau) * jnp.exp(1j * self.frequencies * tau), axis=-1)
-
     def derivative(self) -> "Lines":
         return Lines(self.frequencies, 1j * self.frequencies[..., None] * self.amplitudes + _slope(self.amplitudes))
 

@@ -24,7 +24,7 @@ from jaxtides.theory.validity import PROBES, require_modelled, theory_status
 
 _ECCENTRICITY_CLASSES = (0.03, 0.15, 0.3, 0.5)  # few, so that similar orbits share compiled code
 _TRACED_ECCENTRICITY = 0.3
-_EPOCHS_AT_ONCE = 512
+_EPOCHS_AT_ONCE = 96
 
 
 class Analytical(Propagator):

@@ -85,8 +85,10 @@ def _iterate(field: ZonalField, constants: Float[Array, "3"], shape: Shape) -> t
         return improved, (rates, jnp.max(jnp.abs(jax.lax.stop_gradient(improved - unknowns)[..., 1:])))
 
     start = jnp.dstack([mean, anomaly + perigee + constants[1] * np.sin(anomaly)])
-    unknowns, (rates, changes) = jax.lax.scan(improve, start, jnp.asarray(_SCHEDULE))
-    return unknowns, rates[-1], changes[-2]
+    history: tuple[Array, Array]
+    unknowns, history = jax.lax.scan(improve, start, jnp.asarray(_SCHEDULE))
+    rates, changes = history
+    return unknowns, rates[-1], changes[-2]  # the last change that renewed all terms
 
 
 def _perturbation(

@@ -16,6 +16,7 @@ PROBES = np.linspace(0.0, 1.0, 9)  # fractions of the arc at which the perturbat
 _CONVERGED = 3e-12  # the last iteration's change, times e
 _RESOLVED = 1e-13  # the highest harmonics
 _NEAR_CRITICAL = 0.3  # |5·cos²i − 1|, about 4°: within it, the inclination is named as the cause of a failure
+_ABSURD = 1e-2  # a perturbation so large means that the iteration settled on another orbit
 _SECOND_ORDER_FACTOR = 25.0  # makes the estimate cover the errors in experiments/theory_accuracy.py
 _LONGEST_PERIOD_S = 3 * DAY_S  # short-period terms must be fast beside the tides
 
@@ -43,16 +44,17 @@ def theory_status(
     """For the orbit with these equinoctial elements. `sizes` are the largest of `Point.sizes` over the arc."""
     a_m, e, squared_tangent = elements[0], jnp.linalg.norm(elements[1:3]), jnp.sum(elements[3:5] ** 2)
     cos_i = (1 - squared_tangent) / (1 + squared_tangent)
+    perturbation, drift = sizes
     solved = (torus.last_change * jnp.maximum(e, 1e-3) < _CONVERGED) & (torus.tail() < _RESOLVED)
+    near_critical = jnp.abs(5 * cos_i**2 - 1) < _NEAR_CRITICAL
 
     # The perturbations' product with themselves, which the turning of node and perigee accumulates
-    perturbation, drift = sizes
     turning = 2 * half_s * jnp.sum(jnp.abs(torus.rates[1:]))
     second_order_m = _SECOND_ORDER_FACTOR * a_m / (1 - e) ** 4 * perturbation * (perturbation * (1 + turning) + drift)
     return first_fault(
         {
             Status.TOO_HIGH: torus.rates[0] < 2 * np.pi / _LONGEST_PERIOD_S,
-            Status.NEAR_CRITICAL_INCLINATION: ~solved & (jnp.abs(5 * cos_i**2 - 1) < _NEAR_CRITICAL),
+            Status.NEAR_CRITICAL_INCLINATION: near_critical & ~(solved & (perturbation < _ABSURD)),
             Status.TOO_ECCENTRIC: ~solved,
             Status.ARC_TOO_LONG: ~(second_order_m <= tolerance_m),
         }

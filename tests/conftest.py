@@ -1,0 +1,47 @@
+import os
+from pathlib import Path
+
+import hypothesis
+import jax
+import pytest
+
+from jaxtides.app.cli import exit_status
+
+jax.config.update("jax_enable_x64", True)
+hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture
+def data():
+    """The folder of public data files."""
+    if "JAXTIDES_DATA" not in os.environ:
+        pytest.skip("set JAXTIDES_DATA to the folder of public data files (docs/data.md)")
+    return Path(os.environ["JAXTIDES_DATA"])
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs the command line in an empty folder, and returns its status, output and error output."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "120")
+
+    def run(*arguments):
+        status = exit_status([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def refusal(command):
+    """Runs the command line, requires one line of error and the status 2, and returns that line."""
+
+    def run(*arguments):
+        status, _, error = command(*arguments)
+        assert status == 2
+        [line] = error.splitlines()
+        assert line.startswith("error: ")
+        return line
+
+    return run

@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+
+import jaxtides as jt
+
+
+def test_egm2008_has_its_published_values():
+    field = jt.egm2008(120)
+    assert (field.gm_m3_s2, field.radius_m, field.tide_system) == (3.986004415e14, 6378136.3, "tide_free")
+    assert field.coefficients[2, 0] == -0.484165143790815e-3
+    assert field.coefficients[2, 2] == 0.243938357328313e-5 - 0.140027370385934e-5j
+
+
+@pytest.mark.parametrize(("system", "shift"), [("zero_tide", -4.2007e-9), ("mean_tide", -4.2007e-9 - 1.39141e-8)])
+def test_one_field_in_any_tide_system_gives_the_same_force(system, shift):
+    free = jt.egm2008(4)
+    other = jt.GravityField(free.gm_m3_s2, free.radius_m, free.cosine.at[2, 0].add(shift), free.sine, system)
+    arc, state = jt.Arc("2020-03-01", 1), jt.state_from_elements(7e6, 0, 50, 0, 0, 70)
+    pulls = [
+        model.perturbation(model.conditions(arc.environment(arc.duration_s)), state)
+        for model in map(jt.ForceModel, (free, other))
+    ]
+    np.testing.assert_allclose(*pulls, rtol=0, atol=5e-12)  # m/s²; the permanent tide is worth 1e-7
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: jt.egm2008(140), r"more than the field egm2008 has \(120\)"),
+        (lambda: jt.egm2008(2, 3), "order"),
+        (lambda: jt.ForceModel(jt.egm2008(2), third_bodies=["mon"]), "'moon'"),
+        (lambda: jt.ForceModel(jt.egm2008(2), pole_tide="iers2003"), "mean pole"),
+        (lambda: jt.ForceModel(jt.egm2008(2), solid_tides="off"), "True, False or a SolidTides"),
+        (lambda: jt.ForceModel(jt.egm2008(2), solid_tides=False).with_love(k2=0.3), "no solid tides"),
+        (lambda: jt.Numerical(0.0), "above 0"),
+        (lambda: jt.Arc("2020-01-01", 0), "length"),
+    ],
+)
+def test_bad_settings_are_refused(make, cause):
+    with pytest.raises(jt.InputError, match=cause):
+        make()

@@ -1,0 +1,117 @@
+import diffrax
+import equinox as eqx
+import jax
+import numpy as np
+import pytest
+from support import DAY_S, GM, MM, STARLETTE, largest_distance, orekit_orbit
+
+import jaxtides as jt
+from jaxtides.dynamics.equations import Motion, vector_field
+
+
+@pytest.fixture
+def tidal():
+    return jt.ForceModel(jt.egm2008(2, 0))
+
+
+@pytest.fixture
+def full():
+    return jt.ForceModel(jt.egm2008(20), third_bodies=["sun", "moon"], pole_tide="iers2010", relativity=True)
+
+
+def orbit(model, arc, state, t_s, accuracy_m=1e-3):
+    return jt.propagate(model, arc, state, t_s, propagator=jt.Numerical(accuracy_m)).states
+
+
+@pytest.mark.parametrize(("satellite", "tolerance"), [("starlette", 1.5 * MM), ("etalon1", 4 * MM)])
+def test_the_papers_orbits_match_orekit_with_and_without_tides(tidal, satellite, tolerance):
+    no_tides = eqx.tree_at(lambda model: model.solid_tides, tidal, tidal.solid_tides.zeroed())
+    for model, case in ((no_tides, "a"), (tidal, "b")):
+        arc, t_s, expected = orekit_orbit(f"{satellite}_{case}")
+        assert largest_distance(orbit(model, arc, expected[0], t_s), expected) < tolerance
+
+
+@pytest.mark.parametrize("satellite", ["starlette", "etalon1"])
+def test_the_papers_orbits_are_converged(tidal, satellite):
+    arc, t_s, states = orekit_orbit(f"{satellite}_b")
+    fine = orbit(tidal, arc, states[0], t_s, 1e-5)
+    for accuracy_m in (0.1, 1e-2, 1e-3, 1e-4):
+        assert largest_distance(orbit(tidal, arc, states[0], t_s, accuracy_m), fine) < accuracy_m
+
+
+@pytest.mark.parametrize("satellite", ["starlette", "lageos", "etalon1"])
+def test_all_forces_match_orekit(full, satellite):
+    arc, t_s, expected = orekit_orbit(f"{satellite}_c")
+    found = orbit(full, arc, expected[0], t_s)
+    assert largest_distance(found, expected) < 0.2 * MM
+    assert largest_distance(found[:, 3:], expected[:, 3:]) < 2e-7
+
+
+@pytest.mark.parametrize("days", [30, -30])
+@pytest.mark.parametrize(("a_m", "e"), [(7e6, 0.0), (26600e3, 0.72), (1e5 * 1e3, 0.93)])
+def test_a_point_mass_gives_keplers_orbit_at_times_in_any_order(a_m, e, days):
+    t_s = days * DAY_S * np.array([0.5, 0.0, 1.0, 0.123, 0.123, 0.77])
+    expected = [jt.state_from_elements(a_m, e, 63, 10, 20, np.degrees(np.sqrt(GM / a_m**3) * t)) for t in t_s]
+    model = jt.ForceModel(jt.egm2008(0), solid_tides=False)
+    assert largest_distance(orbit(model, jt.Arc("2020-03-01", days), expected[1], t_s), expected) < 1 * MM
+
+
+def test_a_stock_solver_gives_the_same_orbit(tidal):
+    arc, t_s, states = orekit_orbit("starlette_b")
+    early_s = t_s / 120
+    solution = diffrax.diffeqsolve(
+        diffrax.ODETerm(vector_field),
+        diffrax.Dopri8(),
+        0.0,
+        early_s[-1],
+        20.0,
+        states[0],
+        Motion(tidal, arc),
+        saveat=diffrax.SaveAt(ts=early_s),
+    )
+    assert largest_distance(orbit(tidal, arc, states[0], early_s), solution.ys) < 0.01 * MM
+
+
+def test_another_epoch_state_and_love_number_compile_nothing(tidal, caplog):
+    arc, t_s, states = orekit_orbit("starlette_b")
+    orbit(tidal, arc, states[0], t_s)
+    arguments = tidal.with_love(k2=0.25), jt.Arc("1999-09-09", 30), states[3]
+    with jax.log_compiles():
+        orbit(*arguments, t_s)
+        assert "Compiling" not in caplog.text
+        jax.jit(lambda x: x + 1)(1.0)
+        assert "Compiling" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("state", "last_s", "cause"),
+    [
+        ((7e6, 0, 0, 0, 7000, 0), 1, "hits the Earth"),
+        ((7e3, 0, 0, 0, 7.5, 0), 1, "hits the Earth"),
+        ((0, 0, 0, 0, 0, 0), 1, "hits the Earth"),
+        ((7e6, 0, 0, 0, 12000, 0), 1, "escapes"),
+        ((7e6, 0, 0, 0, np.nan, 0), 1, "not finite"),
+        ((7e6, 0, 0, 0, 7600, 0), -1, "outside the arc"),
+        ((7e6, 0, 0, 0, 7600, 0), 31 * DAY_S, "outside the arc"),
+        ((7e6, 0, 0), 1, "6 numbers"),
+    ],
+)
+def test_bad_input_is_refused(tidal, state, last_s, cause):
+    with pytest.raises(jt.InputError, match=cause):
+        orbit(tidal, jt.Arc("2020-03-01", 30), state, np.linspace(0, last_s, 16))
+
+
+def test_an_orbit_that_sinks_into_the_earth_later_is_refused(tidal):
+    arc, t_s, _ = orekit_orbit("starlette_b")
+    with pytest.raises(jt.InputError, match="hits the Earth"):
+        orbit(tidal, arc, jt.state_from_elements(6380e3, 0, 0), t_s)
+
+
+def test_one_bad_orbit_does_not_spoil_a_batch(tidal):
+    arc, t_s, expected = orekit_orbit("starlette_b")
+    states = np.array([jt.state_from_elements(*STARLETTE), np.full(6, np.nan), jt.state_from_elements(6000e3, 0, 0)])
+    batch = jax.vmap(lambda state: jt.propagate(tidal, arc, state, t_s))(states)
+    assert largest_distance(batch.states[0], expected) < 1.5 * MM
+    assert np.isnan(batch.states[1:]).all()
+    with pytest.raises(jt.InputError, match=r"orbit 1: .* not finite"):
+        batch.check()
