@@ -23,6 +23,7 @@ from jaxtides.earth.interpolation import lagrange_weights
 
 _ROUNDS = 4  # the first has the cheap force alone
 _SWEEPS = 10  # iterations with the cheap force in each round
+_ALIASING = 0.1  # the share of an unresolved Legendre term that ends up in the quadrature
 
 
 class CollocationPolynomial(diffrax.AbstractLocalInterpolation):
@@ -76,12 +77,16 @@ class GaussCollocation(diffrax.AbstractAdaptiveSolver):
 
         # The first energy and the work since then stay apart, so that the small sum keeps its digits.
         first_energy, work = solver_state
-        work += step_s * rule.integral[-1] @ jnp.sum(states[:-1, 3:] * perturbation, axis=1)
+        power = jnp.sum(states[:-1, 3:] * perturbation, axis=1)
+        work += step_s * rule.integral[-1] @ power
         end = _with_energy(states[-1], first_energy + work, gm)
 
-        error_m = jnp.maximum(unconverged_m, _truncation_m(rule, step_s, acceleration))
+        # The position's error shows at once. The work's is an error of the speed, which grows along the track.
+        error_m = jnp.maximum(unconverged_m, _highest_terms(rule, acceleration) * (step_s / (2 * self.nodes)) ** 2)
+        error_m_s = _ALIASING * step_s * _highest_terms(rule, power) / jnp.linalg.norm(y0[3:])
+        error = jax.lax.stop_gradient(jnp.repeat(jnp.stack([error_m, error_m_s]), 3))
         dense = {"states": jnp.vstack([y0, states[:-1], end])}
-        return end, jnp.full(6, jax.lax.stop_gradient(error_m)), dense, (first_energy, work), diffrax.RESULTS.successful
+        return end, error, dense, (first_energy, work), diffrax.RESULTS.successful
 
 
 def _solve_nodes(
@@ -128,9 +133,9 @@ def _states(
     return start + step_s * jnp.hstack([mean_velocity, rule.integral @ acceleration])
 
 
-def _truncation_m(rule: GaussRule, step_s: Float[Array, ""], acceleration: Float[Array, "node 3"]) -> Float[Array, ""]:
-    """The two highest Legendre terms of the acceleration, integrated twice."""
-    return jnp.max(jnp.abs(rule.to_legendre[-2:] @ acceleration)) * (step_s / (2 * len(rule.nodes))) ** 2
+def _highest_terms(rule: GaussRule, values: Float[Array, "node ..."]) -> Float[Array, ""]:
+    """The size of the two highest Legendre terms, which stands for what the nodes cannot resolve."""
+    return jnp.max(jnp.abs(rule.to_legendre[-2:] @ values))
 
 
 def _with_energy(state: Float[Array, "6"], energy: Float[Array, ""], gm_m3_s2: Float[Array, ""]) -> Float[Array, "6"]:

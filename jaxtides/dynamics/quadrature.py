@@ -1,11 +1,12 @@
 """The matrices of collocation at the Gauss-Legendre nodes of a step of unit length."""
 
+import decimal
 import functools
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
-from numpy.polynomial import legendre
+from numpy.polynomial import legendre, polynomial
 
 
 class GaussRule(NamedTuple):
@@ -19,12 +20,16 @@ class GaussRule(NamedTuple):
 
 @functools.cache
 def gauss_rule(count: int) -> GaussRule:
-    """By way of Legendre series, which are well conditioned where a Vandermonde matrix of powers is not."""
+    """The integrals are correctly rounded, because an error in them would be the same in every step, and add up."""
     x = legendre.leggauss(count)[0]
-    to_legendre = np.linalg.inv(legendre.legvander(x, count - 1))
-
-    def integrated(times: int) -> np.ndarray:
-        series = legendre.legint(to_legendre, times, lbnd=-1, scl=0.5)
-        return legendre.legvander(np.r_[x, 1.0], len(series) - 1) @ series
-
-    return GaussRule((x + 1) / 2, integrated(1), integrated(2), to_legendre)
+    nodes = (x + 1) / 2
+    with decimal.localcontext(prec=80):
+        exact = np.array([decimal.Decimal(node) for node in nodes])
+        others = [np.delete(exact, index) for index in range(count)]
+        lagrange = np.array(
+            [polynomial.polyfromroots(rest) / np.prod(own - rest) for own, rest in zip(exact, others, strict=True)]
+        )
+        powers, ends = np.arange(1, count + 1).astype(object), np.array([*exact, decimal.Decimal(1)])[:, None]
+        once = (ends**powers / powers) @ lagrange.T
+        twice = (ends ** (powers + 1) / (powers * (powers + 1))) @ lagrange.T
+    return GaussRule(nodes, once.astype(float), twice.astype(float), np.linalg.inv(legendre.legvander(x, count - 1)))

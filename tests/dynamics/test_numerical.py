@@ -115,3 +115,11 @@ def test_one_bad_orbit_does_not_spoil_a_batch(tidal):
     assert np.isnan(batch.states[1:]).all()
     with pytest.raises(jt.InputError, match=r"orbit 1: .* not finite"):
         batch.check()
+
+
+@pytest.mark.parametrize("elements", [(26600e3, 0.72, 63.4, 30, 270, 10), (6978e3, 0.001, 90, 30, 60, 10)])
+def test_the_accuracy_holds_where_long_steps_would_alias_the_field(elements):
+    arguments = jt.ForceModel(jt.egm2008(70)), jt.Arc("2020-03-01", 3), jt.state_from_elements(*elements), [3 * DAY_S]
+    fine = orbit(*arguments, 1e-5)
+    for accuracy_m in (100, 1, 1e-2, 1e-3):
+        assert largest_distance(orbit(*arguments, accuracy_m), fine) < accuracy_m
