@@ -26,11 +26,16 @@ def cell(elements, days):
     model, arc = jt.ForceModel(jt.egm2008(2, 0), polar_motion=False), jt.Arc("2020-03-01", days)
     state, t_s = jt.state_from_elements(*elements), np.linspace(0, days * 86400, 301)
     track = jt.fictitious_track(model, arc, state, t_s)
-    theory = jt.Analytical(tolerance_m=1e9, max_eccentricity=0.3)
+    theory = jt.Analytical(tolerance_m=1e9, max_eccentricity=0.3, frozen_reference=True)
     unfitted = jt.fit(model, {"orbit": track}, propagator=theory, max_iterations=0)
     fitted = jt.fit(model, {"orbit": track}, propagator=theory)
     try:
-        jt.fit(model, {"orbit": track}, propagator=jt.Analytical(max_eccentricity=0.3), max_iterations=0)
+        jt.fit(
+            model,
+            {"orbit": track},
+            propagator=jt.Analytical(max_eccentricity=0.3, frozen_reference=True),
+            max_iterations=0,
+        )
         star = ""
     except jt.InputError:
         star = " *"

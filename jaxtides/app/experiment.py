@@ -37,8 +37,7 @@ def prepare(config: Config) -> Experiment:
     field = _gravity(section)
     model = _force_model(section, field, section.solid_tides, section.love)
     truth = _force_model(section, field, "direct", config.observations.love)
-    analytical = config.propagator == "analytical"
-    propagator = Analytical(as_real(config.tolerance_m)) if analytical else Numerical(as_real(config.accuracy_m))
+    propagator = _propagator(config)
     propagator.require_model(model)
     arc = Arc(config.epoch, config.days, ephemeris=section.ephemeris, eop=section.eop)
     t_s = as_real(np.copysign(config.step_s, config.days) * np.arange(config.steps + 1) + 0.0)
@@ -47,6 +46,12 @@ def prepare(config: Config) -> Experiment:
         with prefixed(name):
             require_valid(model, arc, state, t_s, propagator)
     return Experiment(config, model, truth, propagator, arc, t_s, states)
+
+
+def _propagator(config: Config) -> Propagator:
+    if config.propagator == "analytical":
+        return Analytical(as_real(config.tolerance_m), frozen_reference=True)
+    return Numerical(as_real(config.accuracy_m))
 
 
 def _gravity(section: Model) -> GravityField:

@@ -32,10 +32,14 @@ class Analytical(Propagator):
 
     An arc is refused if the estimate of the neglected second order exceeds `tolerance_m`. `max_eccentricity` sizes
     the Fourier series. It follows the state by default, and is 0.3 where the state is traced.
+
+    With `frozen_reference`, derivatives in the state leave out how the tides' effect depends on it, which is about
+    1e-5 of them. Gauss-Newton does not need that part, and the Jacobian compiles and runs much faster without it.
     """
 
     tolerance_m: Float[Array, ""] = eqx.field(default=1.0, converter=as_real)
     max_eccentricity: float | None = eqx.field(default=None, static=True)
+    frozen_reference: bool = eqx.field(default=False, static=True)
 
     def __check_init__(self) -> None:
         require_positive("tolerance_m", self.tolerance_m)
@@ -68,7 +72,8 @@ class Analytical(Propagator):
         sense = jnp.where(frame.from_gcrf[2] @ jnp.cross(state[:3], state[3:]) < 0, -1.0, 1.0)
         axes = jnp.array([1, sense, 1])[:, None] * frame.from_gcrf
         first = equinoctial_from_state(rotated(axes, state), field.gm_m3_s2)
-        solution = solve_through(first, field, forcing, frame, sense, self._grid(model.gravity.degree))
+        shape = self._grid(model.gravity.degree)
+        solution = solve_through(first, field, forcing, frame, sense, shape, frozen=self.frozen_reference)
 
         def at_time(t_s: Float[Array, ""]) -> tuple[Float[Array, "6"], Float[Array, "2"]]:
             point = solution(t_s)

@@ -55,12 +55,23 @@ class Solution(eqx.Module):
 
 
 def solve_through(
-    first: Float[Array, "6"], field: ZonalField, forcing: Forcing, frame: MidArcFrame, sense: Array, shape: Shape
+    first: Float[Array, "6"],
+    field: ZonalField,
+    forcing: Forcing,
+    frame: MidArcFrame,
+    sense: Array,
+    shape: Shape,
+    *,
+    frozen: bool,
 ) -> Solution:
-    """The orbit that has the osculating equinoctial elements `first` at t = 0."""
+    """The orbit that has the osculating equinoctial elements `first` at t = 0.
+
+    If `frozen`, the zonal orbit does not follow `first` in derivatives, and the constants of integration carry them.
+    """
     # Any zonal orbit near the true one will do, so the search for the nearest need not be differentiated.
-    to_mean = _to_mean_elements(*jax.lax.stop_gradient((first, field, forcing, frame, sense)), shape)
-    torus, response, angles = _expand_about(first + to_mean, field, forcing, frame, sense, shape)
+    mean = first + _to_mean_elements(*jax.lax.stop_gradient((first, field, forcing, frame, sense)), shape)
+    mean = jax.lax.stop_gradient(mean) if frozen else mean
+    torus, response, angles = _expand_about(mean, field, forcing, frame, sense, shape)
     change, origin = response(frame.tau(jnp.zeros(())))
     start = _point(torus, angles, jnp.zeros(6), jnp.zeros(3))
     return Solution(

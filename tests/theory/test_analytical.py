@@ -76,8 +76,15 @@ def test_the_jacobian_matches_finite_differences(elements):
     assert np.all(relative_error(jax.jacfwd(_positions)(x, *arguments), expected) < 1e-4)
 
 
-def _positions(x, model, arc):
-    return theory(model.with_love(k2=x[6], k22_imag=x[7]), arc, x[:6], WEEK_S, max_eccentricity=0.03)[:, :3]
+def test_a_frozen_reference_changes_the_jacobian_little():
+    x = jnp.append(jt.state_from_elements(*STARLETTE), np.array([0.3, 0.0]))
+    arguments = x, model_of(2), jt.Arc("2020-03-01", 7)
+    exact, frozen = (jax.jacfwd(_positions)(*arguments, frozen_reference=each) for each in (False, True))
+    assert np.all(relative_error(frozen, exact) < 3e-5)
+
+
+def _positions(x, model, arc, **options):
+    return theory(model.with_love(k2=x[6], k22_imag=x[7]), arc, x[:6], WEEK_S, max_eccentricity=0.03, **options)[:, :3]
 
 
 @pytest.mark.parametrize(
