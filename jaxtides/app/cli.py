@@ -12,7 +12,9 @@ from typer import Argument, Option
 from jaxtides import __version__
 from jaxtides.errors import ComputationError, InputError, JaxtidesWarning
 
-app = typer.Typer(help="Solid Earth tides and their effect on satellite orbits.", add_completion=False)
+app = typer.Typer(
+    help="Solid Earth tides and their effect on satellite orbits.", add_completion=False, pretty_exceptions_enable=False
+)
 series_app = typer.Typer(help="Poisson series of the tides.")
 app.add_typer(series_app, name="series")
 

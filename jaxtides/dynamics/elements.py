@@ -6,6 +6,7 @@ They are regular for circular and equatorial orbits, and singular only at i = 18
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
@@ -29,7 +30,7 @@ def state_from_elements(
 ) -> Float[Array, "6"]:
     """The state on the ellipse with these osculating elements."""
     elements = as_real([a_m, e, i_deg, node_deg, perigee_deg, mean_anomaly_deg])
-    if not is_traced(elements) and not (jnp.isfinite(elements).all() and elements[0] > 0 and 0 <= elements[1] < 1):
+    if not is_traced(elements) and not _is_ellipse(np.asarray(elements)):
         raise InputError(f"a = {a_m} m and e = {e} give no ellipse; a must be positive, 0 ≤ e < 1, and all finite.")
     return _state_from_keplerian(elements, as_real(gm_m3_s2))
 
@@ -116,6 +117,10 @@ def _eccentric_longitude_jvp(primals: tuple[Array, ...], tangents: tuple[Array, 
     longitude = eccentric_longitude(*primals)
     cos, sin = jnp.cos(longitude), jnp.sin(longitude)
     return longitude, (d_mean_longitude + d_ex * sin - d_ey * cos) / (1 - ex * cos - ey * sin)
+
+
+def _is_ellipse(elements: Float[np.ndarray, "6"]) -> bool:
+    return bool(np.isfinite(elements).all() and elements[0] > 0 and 0 <= elements[1] < 1)
 
 
 @jax.jit

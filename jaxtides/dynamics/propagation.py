@@ -4,10 +4,12 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.flatten_util import ravel_pytree
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float, Int
 
 from jaxtides.dynamics.elements import kepler_energy, perigee_radius_m
+from jaxtides.dynamics.gravity import GravityField
 from jaxtides.dynamics.model import ForceModel
 from jaxtides.dynamics.numerical import Numerical
 from jaxtides.dynamics.orbit import Orbit, Status, first_fault, raise_for_status
@@ -17,6 +19,7 @@ from jaxtides.earth.arrays import as_real, is_traced
 from jaxtides.earth.constants import DAY_S
 from jaxtides.earth.coverage import Coverage
 from jaxtides.errors import InputError
+from jaxtides.tides.love import LoveNumbers
 
 _ROUNDING_S = 1e-6
 
@@ -69,21 +72,25 @@ def _orbit(
     return Orbit(t_s, jnp.where(status == Status.OK, states, jnp.nan), status)
 
 
-@eqx.filter_jit
 def _input_status(
     model: ForceModel, arc: Arc, state: Float[Array, "6"], t_s: Float[Array, " time"], coverage: Coverage | None
 ) -> Int[Array, ""]:
-    model, arc, state, t_s = jax.lax.stop_gradient((model, arc, state, t_s))
-    gm, radius = model.gravity.gm_m3_s2, model.gravity.radius_m
-    ends_mjd = arc.day_tt + (arc.seconds_tt + jnp.array([0, arc.duration_s])) / DAY_S
-    first_mjd, last_mjd = (-jnp.inf, jnp.inf) if coverage is None else (coverage.first_mjd, coverage.last_mjd)
+    love = None if model.solid_tides is None else model.love
+    span_mjd = np.array([-np.inf, np.inf] if coverage is None else [coverage.first_mjd, coverage.last_mjd])
+    return _status(model.gravity, love, arc, state, t_s, span_mjd)
+
+
+@jax.jit
+def _status(
+    field: GravityField, love: LoveNumbers | None, arc: Arc, state: Array, t_s: Array, span_mjd: Float[Array, "2"]
+) -> Int[Array, ""]:
+    field, love, arc, state, t_s = jax.lax.stop_gradient((field, love, arc, state, t_s))
+    ends_mjd = arc.day_tt + (arc.seconds_tt + np.array([0, 1]) * arc.duration_s) / DAY_S
     faults = {
-        Status.NOT_FINITE: ~jnp.array(
-            [jnp.isfinite(leaf).all() for leaf in jax.tree.leaves((model, state, t_s))]
-        ).all(),
-        Status.HITS_EARTH: ~(perigee_radius_m(state, gm) > radius),
-        Status.NOT_BOUND: kepler_energy(state, gm) >= 0,
+        Status.NOT_FINITE: ~jnp.isfinite(ravel_pytree((field, love, state, t_s))[0]).all(),
+        Status.HITS_EARTH: ~(perigee_radius_m(state, field.gm_m3_s2) > field.radius_m),
+        Status.NOT_BOUND: kepler_energy(state, field.gm_m3_s2) >= 0,
         Status.OUTSIDE_ARC: jnp.any(jnp.abs(t_s - arc.duration_s / 2) > jnp.abs(arc.duration_s) / 2 + _ROUNDING_S),
-        Status.OUTSIDE_SERIES: (ends_mjd.min() < first_mjd) | (ends_mjd.max() > last_mjd),
+        Status.OUTSIDE_SERIES: jnp.any((ends_mjd < span_mjd[0]) | (ends_mjd > span_mjd[1])),
     }
     return first_fault(faults)

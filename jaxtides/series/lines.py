@@ -3,7 +3,10 @@
 Time is τ, which runs from −1 to 1 over the arc. Polynomials hold their coefficients in rising powers, last axis.
 """
 
+import itertools
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -28,20 +31,29 @@ class Lines(eqx.Module):
 
     @staticmethod
     def from_series(
-        series: PoissonSeries, middle: Float[Array, ""], half: Float[Array, ""], extra_argument: Float[np.ndarray, " 5"]
-    ) -> "Lines":
-        """`series` times exp(−i·`extra_argument`), where T = `middle` + `half`·τ in centuries.
+        series: Sequence[PoissonSeries],
+        middle: Float[Array, ""],
+        half: Float[Array, ""],
+        extra_arguments: Float[np.ndarray, "series 5"],
+    ) -> list["Lines"]:
+        """Each series times exp(−i·its extra argument), where T = `middle` + `half`·τ in centuries.
 
         The arguments' terms in τ² go into the amplitudes. Those in τ³ are dropped: 1e-9 rad over 20 years.
         """
-        phase = series.multipliers @ _in_tau(ARGUMENTS_RAD, middle, half) + _in_tau(extra_argument, middle, half)
-        amplitudes = _in_tau(series.amplitudes, middle, half)
-        amplitudes = amplitudes.at[:, 2].add(-1j * phase[:, 2] * amplitudes[:, 0])
-        return Lines(-phase[:, 1], amplitudes * jnp.exp(-1j * phase[:, :1]))
+        counts = [len(each.multipliers) for each in series]
+        arguments = jnp.vstack([each.multipliers for each in series]) @ ARGUMENTS_RAD
+        phase = _in_tau(arguments + np.repeat(extra_arguments, counts, axis=0), middle, half)
+        amplitudes = _in_tau(jnp.vstack([each.amplitudes for each in series]), middle, half)
+        amplitudes -= 1j * phase[:, 2:] * amplitudes[:, :1] * np.array([0, 0, 1])
+        lines = Lines(-phase[:, 1], amplitudes * jnp.exp(-1j * phase[:, :1]))
+        return [lines[start:stop] for start, stop in itertools.pairwise(np.cumsum([0, *counts]))]
 
     @staticmethod
     def steady(frequencies: Float[Array, " line"], amplitudes: Complex[Array, " line"]) -> "Lines":
         return Lines(frequencies, jnp.pad(amplitudes[:, None] + 0j, ((0, 0), (0, POWERS - 1))))
+
+    def __getitem__(self, index: Any) -> "Lines":
+        return Lines(self.frequencies[index], self.amplitudes[index])
 
     def __add__(self, other: "Lines") -> "Lines":
         frequencies = jnp.concatenate([self.frequencies, other.frequencies])
@@ -63,7 +75,7 @@ class Lines(eqx.Module):
 
     def largest(self, count: int) -> "Lines":
         _, rows = jax.lax.top_k(jnp.abs(self.amplitudes[:, 0]), min(count, len(self.frequencies)))
-        return Lines(self.frequencies[rows], self.amplitudes[rows])
+        return self[rows]
 
     def derivative(self) -> "Lines":
         return Lines(self.frequencies, 1j * self.frequencies[..., None] * self.amplitudes + _slope(self.amplitudes))
@@ -98,7 +110,7 @@ def _slope(amplitudes: Array) -> Array:
     return jnp.roll(amplitudes * np.arange(POWERS), -1, axis=-1)
 
 
-def _in_tau(polynomials: Array | np.ndarray, middle: Float[Array, ""], half: Float[Array, ""]) -> Array:
+def _in_tau(polynomials: Array, middle: Float[Array, ""], half: Float[Array, ""]) -> Array:
     """Polynomials in T as polynomials in τ, to the second power."""
     power, kept = np.ogrid[: polynomials.shape[-1], :POWERS]
     binomial = np.vectorize(math.comb)(power, kept)

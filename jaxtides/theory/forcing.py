@@ -14,7 +14,6 @@ from jaxtides.earth.constants import CENTURY_S
 from jaxtides.earth.harmonics import lower_order, raise_order, resized
 from jaxtides.earth.orientation import GMST_MINUS_ERA_RAD
 from jaxtides.series.lines import Lines
-from jaxtides.series.poisson import PoissonSeries
 from jaxtides.theory.frame import MidArcFrame, pole_samples, trigonometric_series
 from jaxtides.theory.zonal import ZonalField
 from jaxtides.tides.frequency_dependence import correction_series
@@ -64,20 +63,18 @@ def _tide_drivers(model: ForceModel, arc: Arc, frame: MidArcFrame) -> list[_Driv
     tides, field = model.solid_tides, model.gravity
     assert tides is not None
 
-    def lines(series: PoissonSeries, order: int) -> Lines:
-        # From the origin A to the CIO is a turn by GMST − ERA.
-        middle, half = arc.centuries_tt(frame.middle_s), frame.half_s / CENTURY_S
-        return Lines.from_series(series, middle, half, order * GMST_MINUS_ERA_RAD)
+    degrees, orders = np.transpose([*HARMONICS, *HARMONICS[:3]])
+    series = [*tides.series.series, *map(correction_series, range(3))]
+    middle, half = arc.centuries_tt(frame.middle_s), frame.half_s / CENTURY_S
+    to_cio = np.outer(orders, GMST_MINUS_ERA_RAD[:5])  # the turn from the origin A, as a quartic like the arguments
+    lines = Lines.from_series(series, middle, half, to_cio)
 
-    scale = potential_scale(field.gm_m3_s2, field.radius_m)
     units = jax.vmap(placed)(jnp.eye(len(HARMONICS)))
-    patterns = jax.vmap(apply_love_numbers, (0, None))(units, tides.love)
-    drivers = [
-        _Driver(m, pattern, lines(series, m) * scale[n])
-        for (n, m), pattern, series in zip(HARMONICS, patterns, tides.series.series, strict=True)
-    ]
-    step_2 = tides.frequency_dependence * units
-    return drivers + [_Driver(m, step_2[m], lines(correction_series(m), m)) for m in range(3)]
+    step_1 = jax.vmap(apply_love_numbers, (0, None))(units, tides.love)
+    step_2 = jax.vmap(lambda unit: resized(unit, TIDE_DEGREE, TIDE_DEGREE))(tides.frequency_dependence * units[:3])
+    scales = potential_scale(field.gm_m3_s2, field.radius_m)[degrees[: len(HARMONICS)], 0]
+    lines[: len(HARMONICS)] = [each * scale for each, scale in zip(lines, scales, strict=False)]
+    return [_Driver(*each) for each in zip(orders.tolist(), [*step_1, *step_2], lines, strict=True)]
 
 
 def _tilt_drivers(
@@ -85,8 +82,11 @@ def _tilt_drivers(
 ) -> list[_Driver]:
     """The zonal field about the true pole, to the second power of its distance from the frame's."""
     first = raise_order(resized(steady, len(steady) - 1, 2))
-    terms = (1, first, pole), (2, raise_order(first) / 2, pole**2), (0, lower_order(first) / 2, pole * jnp.conj(pole))
-    return [_Driver(order, pattern, trigonometric_series(samples, arc, frame)) for order, pattern, samples in terms]
+    patterns = lower_order(first) / 2, first, raise_order(first) / 2
+    lines = jax.vmap(trigonometric_series, (0, None, None))(
+        jnp.stack([pole * jnp.conj(pole), pole, pole**2]), arc, frame
+    )
+    return [_Driver(order, pattern, lines[order]) for order, pattern in enumerate(patterns)]
 
 
 def _tilted_tide_drivers(
@@ -107,14 +107,17 @@ def _tilted_tide_drivers(
 
 
 def _packed(drivers: list[_Driver], degree: int) -> Forcing:
-    def in_blocks(array: Array) -> Array:
-        padded = jnp.pad(array, [(0, -len(array) % _BLOCK)] + [(0, 0)] * (array.ndim - 1))
-        return padded.reshape(-1, _BLOCK, *array.shape[1:])
-
-    blocks = [jax.tree.map(in_blocks, driver.lines) for driver in drivers]
+    counts = [len(driver.lines.frequencies) for driver in drivers]
+    starts = np.cumsum([0, *counts])
+    # Each driver's last block is filled up with a line of no amplitude, which is put after all the others.
+    rows = [
+        np.r_[start : start + count, [-1] * (-count % _BLOCK)] for start, count in zip(starts, counts, strict=False)
+    ]
+    every = [*(driver.lines for driver in drivers), Lines.steady(jnp.zeros(1), jnp.zeros(1))]
+    lines = jax.tree.map(lambda *arrays: jnp.concatenate(arrays), *every)
     return Forcing(
         jnp.stack([resized(driver.pattern, degree, TIDE_DEGREE - 1) for driver in drivers]),
-        jax.tree.map(lambda *arrays: jnp.concatenate(arrays), *blocks),
+        lines[np.concatenate(rows).astype(int).reshape(-1, _BLOCK)],
         tuple(driver.order for driver in drivers),
-        tuple(index for index, lines in enumerate(blocks) for _ in range(len(lines.frequencies))),
+        tuple(index for index, own in enumerate(rows) for _ in range(len(own) // _BLOCK)),
     )
