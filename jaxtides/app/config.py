@@ -72,7 +72,7 @@ class Satellite(Section):
     @classmethod
     def _plain_name(cls, name: str) -> str:
         if not (name[:1].isalnum() and name.isprintable()):  # a spreadsheet would run =, +, − or @ as a formula
-            raise InputError(f"{name!r} cannot name a row of a table; start it with a letter or a digit.")
+            raise InputError(f"{name!r} cannot name a row; start it with a letter or a digit, and keep it printable.")
         return name
 
     @model_validator(mode="after")

@@ -104,5 +104,6 @@ def _one_line(name: str, error: Any) -> str:
         cause = f"{error['input']!r} is not available; {suggestion(str(error['input']), choices)}"
     else:
         wanted = "be a table" if error["type"] == "model_type" else error["msg"].split("should ", 1)[-1]
-        cause = f"{error['input']!r:.60} will not do; it should {wanted}."
+        quoted = isinstance(error["input"], str) and error["type"] in ("float_type", "int_type", "bool_type")
+        cause = f"{error['input']!r:.60} will not do; it should {wanted}{', without quotes' * quoted}."
     return f"{name}, {place}: {cause}" if place else f"{name}: {cause}"

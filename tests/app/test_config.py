@@ -43,6 +43,7 @@ MINIMAL = 'job = "propagate"\nepoch = 2020-03-01\ndays = 1\nstep_s = 60\n[[satel
         (["model.solid_tides=off", "model.love.k2=0.2"], "no effect"),
         (["model.solid_tides=off", "fit.estimate=k2"], "no Love numbers"),
         (["days=true"], "valid number"),
+        (["days='7'"], "without quotes"),
         (["days=0"], "longer than the arc"),
         (["step_s=1e-9"], "rows"),
         (["days"], "not KEY=VALUE"),
