@@ -2,6 +2,7 @@
 
 import functools
 import struct
+import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
@@ -67,6 +68,7 @@ class SpkFile(Ephemeris):
             ) from None
         except (ValueError, struct.error):
             raise InputError(f"{path} is not an SPK file; give a JPL ephemeris such as de440.bsp.") from None
+        weakref.finalize(self, self._kernel.close)
         chains = [self._chain(body) for body in ("earth", "moon", "sun")]
         links = [segments for chain in chains for segments in chain]
         first_mjd = max(min(segment.start_jd for segment in link) for link in links) - MJD_ZERO_JD

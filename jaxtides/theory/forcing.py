@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex
 
+from jaxtides.dynamics.gravity import GravityField
 from jaxtides.dynamics.model import ForceModel
 from jaxtides.earth.arc import Arc
 from jaxtides.earth.constants import CENTURY_S
@@ -21,6 +22,7 @@ from jaxtides.tides.love import TIDE_DEGREE, apply_love_numbers
 from jaxtides.tides.permanent import PERMANENT_POTENTIAL
 from jaxtides.tides.potential import HARMONICS
 from jaxtides.tides.series_set import placed, potential_scale
+from jaxtides.tides.solid import SolidTides
 
 _BLOCK = 64
 _TILTED_LINES = 32
@@ -46,7 +48,7 @@ class Forcing(eqx.Module):
 def split_model(model: ForceModel, arc: Arc, frame: MidArcFrame) -> tuple[ZonalField, Forcing]:
     """The steady zonal field, with the permanent tide in it, and the forcing that remains."""
     steady = model.static_coefficients()
-    drivers = [] if model.solid_tides is None else _tide_drivers(model, arc, frame)
+    drivers = [] if model.solid_tides is None else _tide_drivers(model.solid_tides, model.gravity, arc, frame)
     if drivers:
         zonal_tide = drivers[0]
         steady += resized(zonal_tide.pattern, len(steady) - 1, 0) * PERMANENT_POTENTIAL
@@ -58,23 +60,20 @@ def split_model(model: ForceModel, arc: Arc, frame: MidArcFrame) -> tuple[ZonalF
     return field, _packed(drivers, len(steady) - 1)
 
 
-def _tide_drivers(model: ForceModel, arc: Arc, frame: MidArcFrame) -> list[_Driver]:
-    """Steps 1 and 2, starting with the harmonic (2, 0). Their lines are in units of GM/R."""
-    tides, field = model.solid_tides, model.gravity
-    assert tides is not None
-
-    degrees, orders = np.transpose([*HARMONICS, *HARMONICS[:3]])
+def _tide_drivers(tides: SolidTides, field: GravityField, arc: Arc, frame: MidArcFrame) -> list[_Driver]:
+    """Step 1, starting with the harmonic (2, 0), then step 2. Their lines are in units of GM/R."""
+    orders = [m for _, m in HARMONICS] + [0, 1, 2]
     series = [*tides.series.series, *map(correction_series, range(3))]
     middle, half = arc.centuries_tt(frame.middle_s), frame.half_s / CENTURY_S
     to_cio = np.outer(orders, GMST_MINUS_ERA_RAD[:5])  # the turn from the origin A, as a quartic like the arguments
     lines = Lines.from_series(series, middle, half, to_cio)
 
     units = jax.vmap(placed)(jnp.eye(len(HARMONICS)))
-    step_1 = jax.vmap(apply_love_numbers, (0, None))(units, tides.love)
-    step_2 = jax.vmap(lambda unit: resized(unit, TIDE_DEGREE, TIDE_DEGREE))(tides.frequency_dependence * units[:3])
-    scales = potential_scale(field.gm_m3_s2, field.radius_m)[degrees[: len(HARMONICS)], 0]
-    lines[: len(HARMONICS)] = [each * scale for each, scale in zip(lines, scales, strict=False)]
-    return [_Driver(*each) for each in zip(orders.tolist(), [*step_1, *step_2], lines, strict=True)]
+    patterns = jax.vmap(apply_love_numbers, (0, None))(units, tides.love)
+    scale = potential_scale(field.gm_m3_s2, field.radius_m)
+    step_1 = [_Driver(m, patterns[index], lines[index] * scale[n]) for index, (n, m) in enumerate(HARMONICS)]
+    step_2 = [_Driver(m, tides.frequency_dependence * units[m], lines[len(HARMONICS) + m]) for m in range(3)]
+    return step_1 + step_2
 
 
 def _tilt_drivers(
@@ -83,9 +82,8 @@ def _tilt_drivers(
     """The zonal field about the true pole, to the second power of its distance from the frame's."""
     first = raise_order(resized(steady, len(steady) - 1, 2))
     patterns = lower_order(first) / 2, first, raise_order(first) / 2
-    lines = jax.vmap(trigonometric_series, (0, None, None))(
-        jnp.stack([pole * jnp.conj(pole), pole, pole**2]), arc, frame
-    )
+    samples = jnp.stack([pole * jnp.conj(pole), pole, pole**2])
+    lines = jax.vmap(trigonometric_series, (0, None, None))(samples, arc, frame)
     return [_Driver(order, pattern, lines[order]) for order, pattern in enumerate(patterns)]
 
 

@@ -17,7 +17,7 @@ _CONVERGED = 3e-12  # the last iteration's change, times e
 _RESOLVED = 1e-13  # the highest harmonics
 _NEAR_CRITICAL = 0.3  # |5·cos²i − 1|, about 4°: within it, the inclination is named as the cause of a failure
 _ABSURD = 1e-2  # a perturbation so large means that the iteration settled on another orbit
-_SECOND_ORDER_FACTOR = 25.0  # makes the estimate cover the errors in experiments/theory_accuracy.py
+_SECOND_ORDER_FACTOR = 25.0  # empirical, from numerical orbits of a month to five years
 _LONGEST_PERIOD_S = 3 * DAY_S  # short-period terms must be fast beside the tides
 
 
