@@ -44,6 +44,6 @@ def trigonometric_series(samples: Complex[Array, " day"], arc: Arc, frame: MidAr
     count, table = len(samples), arc.orientation_table
     from_end = np.minimum(np.arange(count), np.arange(count)[::-1])
     window = (1 + erf((from_end - ORIENTATION_MARGIN_DAYS / 2) / (np.sqrt(2) * _FADE_DAYS))) / 2
-    frequencies = 2 * np.pi * np.fft.fftfreq(count) * frame.half_s / table.step_s
+    frequencies = frame.half_s / table.step_s * (2 * np.pi * np.fft.fftfreq(count))
     amplitudes = jnp.fft.fft(window * samples, norm="forward") * jnp.exp(-1j * frequencies * frame.tau(table.start_s))
     return Lines.steady(frequencies, amplitudes)
