@@ -1,31 +1,33 @@
 """The public names, gathered. `jaxtides` itself serves them from here on first use."""
 
-from jaxtides.dynamics.batch import propagate_batch
-from jaxtides.dynamics.elements import state_from_elements
-from jaxtides.dynamics.empirical import Empirical
-from jaxtides.dynamics.gravity import GravityField, egm2008
-from jaxtides.dynamics.model import ForceModel
-from jaxtides.dynamics.numerical import Numerical
-from jaxtides.dynamics.orbit import Orbit
-from jaxtides.dynamics.propagation import propagate
-from jaxtides.dynamics.radiation import Sphere
+from jaxtides.core.errors import ComputationError, InputError, JaxtidesWarning
 from jaxtides.earth.arc import Arc
-from jaxtides.earth.epoch import Epoch
-from jaxtides.errors import ComputationError, InputError, JaxtidesWarning
+from jaxtides.earth.gravity import GravityField, egm2008
+from jaxtides.epochs.epoch import Epoch
 from jaxtides.estimation.fit import fit
 from jaxtides.estimation.loss import least_squares_loss
-from jaxtides.estimation.observations import Positions, Track, fictitious_track
 from jaxtides.estimation.parameters import Parameter
 from jaxtides.estimation.priors import Prior
 from jaxtides.estimation.results import Fit
-from jaxtides.files.eop import read_eop
-from jaxtides.files.gravity import read_gravity_field
-from jaxtides.files.ocean import read_ocean_tides
-from jaxtides.files.positions import read_tracks
-from jaxtides.files.ranges import ranges_in_arc, read_normal_points
-from jaxtides.files.start import read_state
-from jaxtides.files.stations import read_stations
-from jaxtides.ranging.ranges import Ranges
+from jaxtides.forces.empirical import Empirical
+from jaxtides.forces.model import ForceModel
+from jaxtides.forces.radiation import Sphere
+from jaxtides.io.eop import read_eop
+from jaxtides.io.gravity import read_gravity_field
+from jaxtides.io.ocean import read_ocean_tides
+from jaxtides.io.positions import read_tracks
+from jaxtides.io.ranges import ranges_in_arc, read_normal_points
+from jaxtides.io.start import read_state
+from jaxtides.io.stations import read_stations
+from jaxtides.numerical.propagator import Numerical
+from jaxtides.observations.fictitious import fictitious_track
+from jaxtides.observations.positions import Positions
+from jaxtides.observations.ranging.ranges import Ranges
+from jaxtides.observations.track import Track
+from jaxtides.orbits.elements import state_from_elements
+from jaxtides.orbits.orbit import Orbit
+from jaxtides.propagation.batch import propagate_batch
+from jaxtides.propagation.propagate import propagate
 from jaxtides.theory.analytical import Analytical
 from jaxtides.theory.mean_elements import mean_elements, state_from_mean_elements
 from jaxtides.theory.spectrum import TidalLine, tidal_spectrum

@@ -1,4 +1,4 @@
-"""The models that tests/dynamics/test_forces.py and experiments/orekit_forces.py both compare with Orekit."""
+"""The models that tests/forces/test_forces.py and experiments/orekit_forces.py both compare with Orekit."""
 
 import functools
 
@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 import jaxtides as jt
-from jaxtides.dynamics.equations import Motion
+from jaxtides.forces.equations import Motion
 
 SPHERE = {"mass_kg": 406.965, "area_m2": 0.2827, "cr": 1.13}
 EMPIRICAL = {

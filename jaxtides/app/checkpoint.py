@@ -12,9 +12,9 @@ import filelock
 import numpy as np
 
 from jaxtides.app.output import write_files, writing_to
-from jaxtides.devices import from_first_process
-from jaxtides.errors import InputError
-from jaxtides.series.archive import pack, unpack
+from jaxtides.core.archive import pack, unpack
+from jaxtides.core.devices import from_first_process
+from jaxtides.core.errors import InputError
 
 FOLDER = "checkpoint"
 _KIND, _RUN, _LOCK = "checkpoint", "run", ".lock"

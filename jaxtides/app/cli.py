@@ -12,7 +12,7 @@ from typer import Option
 from jaxtides import __version__
 from jaxtides.app.commands import init, inspect, pack_gravity, run, series, spectrum, tides
 from jaxtides.app.commands.options import help_if_bare
-from jaxtides.errors import ComputationError, InputError, JaxtidesWarning
+from jaxtides.core.errors import ComputationError, InputError, JaxtidesWarning
 
 app = typer.Typer(
     help="Solid Earth tides and their effect on satellite orbits.", add_completion=False, pretty_exceptions_enable=False

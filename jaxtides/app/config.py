@@ -10,11 +10,11 @@ from jaxtides.app.schema.base import AnyCase, OneOrMore, Positive, Section
 from jaxtides.app.schema.fit import Fitting, Observations
 from jaxtides.app.schema.model import Model
 from jaxtides.app.schema.satellite import Satellite
-from jaxtides.dynamics.numerical import SOLVERS
-from jaxtides.earth.constants import DAY_S
-from jaxtides.earth.iso8601 import parse_time
-from jaxtides.errors import InputError, require_choice
-from jaxtides.limits import MAX_EPOCHS
+from jaxtides.core.constants import DAY_S
+from jaxtides.core.errors import InputError, require_choice
+from jaxtides.core.limits import MAX_EPOCHS
+from jaxtides.epochs.iso8601 import parse_time
+from jaxtides.numerical.propagator import SOLVERS
 
 Output = Annotated[Literal["csv", "sp3", "oem", "npz"], AnyCase]
 

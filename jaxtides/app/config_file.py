@@ -11,8 +11,8 @@ from pydantic import ValidationError
 from jaxtides.app.config import Config
 from jaxtides.app.config_paths import mark_paths, resolve_paths
 from jaxtides.app.shipped import find_config
-from jaxtides.errors import InputError, prefixed, suggestion
-from jaxtides.formats.toml import encoding_hint, line_of_key, read_toml
+from jaxtides.core.errors import InputError, prefixed, suggestion
+from jaxtides.io.formats.toml import encoding_hint, line_of_key, read_toml
 
 
 def load_config(source: str, overrides: Sequence[str] = ()) -> tuple[Path, Config]:

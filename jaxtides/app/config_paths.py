@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from jaxtides.core.errors import InputError, prefixed, suggestion, warn
 from jaxtides.earth.eop import EOP_SOURCES
-from jaxtides.errors import InputError, prefixed, suggestion, warn
-from jaxtides.formats.paths import expand_paths
+from jaxtides.io.formats.paths import expand_paths
 from jaxtides.tides.series_file import SHIPPED_SERIES
 
 # The keys that take one path, with the built-in names that they take instead, and the keys that take many patterns.

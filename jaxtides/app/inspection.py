@@ -7,29 +7,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxtides.earth.calendar import FIRST_MJD, LAST_MJD
-from jaxtides.earth.constants import DAY_S
-from jaxtides.earth.eop_file import read_eop_rows
+from jaxtides.core.archive import is_archive, unpack
+from jaxtides.core.constants import DAY_S
+from jaxtides.core.errors import InputError
+from jaxtides.core.satellites import preferred_name
 from jaxtides.earth.ephemeris import SpkFile
-from jaxtides.earth.epoch import Epoch
-from jaxtides.earth.iso8601 import format_times
-from jaxtides.earth.leap_second_file import read_leap_seconds
-from jaxtides.errors import InputError
-from jaxtides.formats.blq import read_blq
-from jaxtides.formats.crd import read_crd
-from jaxtides.formats.epoch_list import read_epochs
-from jaxtides.formats.hw95 import read_catalogue
-from jaxtides.formats.icgem import read_icgem
-from jaxtides.formats.ocean_tides import read_ocean_waves
-from jaxtides.formats.orbits import ORBIT_READERS
-from jaxtides.formats.recognise import recognise
-from jaxtides.formats.satellite_table import read_satellite_table
-from jaxtides.formats.sinex import read_sinex
-from jaxtides.formats.tle import read_tle
-from jaxtides.formats.trajectory import Trajectory
-from jaxtides.satellites import preferred_name
-from jaxtides.series.archive import is_archive, unpack
-from jaxtides.series.table import read_series_table
+from jaxtides.epochs.calendar import FIRST_MJD, LAST_MJD
+from jaxtides.epochs.epoch import Epoch
+from jaxtides.epochs.iso8601 import format_times
+from jaxtides.io.formats.blq import read_blq
+from jaxtides.io.formats.crd import read_crd
+from jaxtides.io.formats.eop import read_eop_rows
+from jaxtides.io.formats.epoch_list import read_epochs
+from jaxtides.io.formats.hw95 import read_catalogue
+from jaxtides.io.formats.icgem import read_icgem
+from jaxtides.io.formats.leap_seconds import read_leap_seconds
+from jaxtides.io.formats.ocean_tides import read_ocean_waves
+from jaxtides.io.formats.orbits import ORBIT_READERS
+from jaxtides.io.formats.recognise import recognise
+from jaxtides.io.formats.satellite_table import read_satellite_table
+from jaxtides.io.formats.series_table import read_series_table
+from jaxtides.io.formats.sinex import read_sinex
+from jaxtides.io.formats.tle import read_tle
+from jaxtides.io.formats.trajectory import Trajectory
 
 Facts = dict[str, Any]
 

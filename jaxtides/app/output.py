@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from jaxtides.errors import ComputationError, InputError
+from jaxtides.core.errors import ComputationError, InputError
 
 
 def require_writable(path: Path, *, overwrite: bool) -> None:

@@ -11,8 +11,8 @@ import astropy_iers_data
 from jaxtides.app.config import Config
 from jaxtides.app.config_paths import MANY_FILES, ONE_FILE
 from jaxtides.app.jobs.experiment import Experiment
-from jaxtides.files.origin import checksum
-from jaxtides.series.archive import DATA_FOLDER
+from jaxtides.core.archive import DATA_FOLDER
+from jaxtides.io.origin import checksum
 
 _PACKAGES = ("jaxtides", "jax", "diffrax", "numpy", "pyerfa", "jplephem", "de423", "astropy-iers-data")
 

@@ -20,8 +20,8 @@ from jaxtides.app.provenance import checksums, described, fingerprint, versions
 from jaxtides.app.report import render_report
 from jaxtides.app.run_folder import RESULT_FILES, opened, require_free
 from jaxtides.app.terminal import show
-from jaxtides.devices import Device, from_first_process
-from jaxtides.errors import ComputationError, InputError, prefixed
+from jaxtides.core.devices import Device, from_first_process
+from jaxtides.core.errors import ComputationError, InputError, prefixed
 
 RESULT_SCHEMA = 1
 _JOBS = {"fit": plan_fit, "propagate": plan_propagation}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from jaxtides.app.checkpoint import FOLDER, Checkpoint, FolderBusyError, claimed
 from jaxtides.app.output import require_writable
-from jaxtides.errors import InputError
+from jaxtides.core.errors import InputError
 
 RESULT_FILES = (
     *(f"orbit.{kind}" for kind in ("csv", "sp3", "oem", "npz")),

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import jax
 
-from jaxtides.devices import Device, from_first_process
-from jaxtides.errors import ComputationError, InputError, require_choice
+from jaxtides.core.devices import Device, from_first_process
+from jaxtides.core.errors import ComputationError, InputError, require_choice
 
 PLATFORMS = ("auto", "cpu", "cuda")
 _CACHE_BYTES = 2**30

@@ -7,12 +7,12 @@ from typing import NamedTuple
 from jaxtides.app.output import require_writable, write_files
 from jaxtides.app.terminal import Table, show, stage
 from jaxtides.app.time_grid import time_grid
-from jaxtides.earth.calendar import iso_date
-from jaxtides.earth.constants import DAY_S
+from jaxtides.core.constants import DAY_S
+from jaxtides.core.errors import InputError
 from jaxtides.earth.ephemeris import Ephemeris, open_ephemeris
-from jaxtides.earth.epoch import Epoch
-from jaxtides.errors import InputError
-from jaxtides.files.catalogue import series_from_catalogue
+from jaxtides.epochs.calendar import iso_date
+from jaxtides.epochs.epoch import Epoch
+from jaxtides.io.catalogue import series_from_catalogue
 from jaxtides.tides.check import LargestError, largest_errors
 from jaxtides.tides.development import SPAN_MJD, cut, term_counts
 from jaxtides.tides.refit import refit

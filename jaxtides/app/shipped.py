@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from jaxtides.errors import InputError, suggestion
+from jaxtides.core.errors import InputError, suggestion
 
 _PACKAGE = Path(__file__).parents[1]
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from jaxtides.app.output import require_writable, write_files
 from jaxtides.app.spectrum_table import label
-from jaxtides.errors import InputError
+from jaxtides.core.errors import InputError
 from jaxtides.theory.spectrum import TidalLine
 
 _ENDINGS = (".png", ".svg", ".pdf")

@@ -4,8 +4,8 @@ import operator
 from collections.abc import Callable, Iterator, Sequence
 
 from jaxtides.app.terminal import Table
-from jaxtides.errors import InputError, require_choice, suggestion
-from jaxtides.satellites import KNOWN_SATELLITES, canonical_name
+from jaxtides.core.errors import InputError, require_choice, suggestion
+from jaxtides.core.satellites import KNOWN_SATELLITES, canonical_name
 from jaxtides.theory.spectrum import TidalLine
 
 _SORTED_BY = {

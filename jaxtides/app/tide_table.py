@@ -10,17 +10,17 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxtides.app.time_grid import time_grid
+from jaxtides.core.errors import InputError, require_choice
 from jaxtides.earth.environment import Environment
 from jaxtides.earth.eop import Eop
-from jaxtides.earth.epoch import Epoch, in_chunks
-from jaxtides.earth.iso8601 import parse_time
-from jaxtides.errors import InputError, require_choice
-from jaxtides.formats.epoch_list import read_epochs
-from jaxtides.text.lines import fortran_float
+from jaxtides.earth.tide_systems import TIDE_SYSTEMS, permanent_part
+from jaxtides.epochs.epoch import Epoch, in_chunks
+from jaxtides.epochs.iso8601 import parse_time
+from jaxtides.io.formats.epoch_list import read_epochs
+from jaxtides.io.text.lines import fortran_float
 from jaxtides.tides.coefficients import EPOCHS_AT_ONCE, tide_environments
 from jaxtides.tides.development import COEFFICIENTS, by_coefficient
 from jaxtides.tides.love import LoveNumbers, love_set
-from jaxtides.tides.permanent import TIDE_SYSTEMS, permanent_part
 from jaxtides.tides.pole import MEAN_POLES, pole_tide
 from jaxtides.tides.solid import SolidTides
 

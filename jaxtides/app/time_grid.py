@@ -5,11 +5,11 @@ import re
 
 import numpy as np
 
-from jaxtides.earth.constants import DAY_S
-from jaxtides.earth.epoch import Epoch
-from jaxtides.earth.iso8601 import parse_time
-from jaxtides.earth.time_scales import carry_days, from_tt
-from jaxtides.errors import InputError
+from jaxtides.core.constants import DAY_S
+from jaxtides.core.errors import InputError
+from jaxtides.epochs.epoch import Epoch
+from jaxtides.epochs.iso8601 import parse_time
+from jaxtides.epochs.time_scales import carry_days, from_tt
 
 _MOST_EPOCHS = 10_000_000  # more than a file may hold, since the rows are printed as they come
 _UNITS_S = {"s": 1.0, "m": 60.0, "min": 60.0, "h": 3600.0, "d": DAY_S}

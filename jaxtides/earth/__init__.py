@@ -1,1 +1,1 @@
-"""Time, the orientation of the Earth, the Sun and Moon, and solid harmonics."""
+"""The Earth's orientation and gravity field, the Sun and the Moon, and the `Arc` that tabulates them."""

@@ -8,18 +8,18 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxtides.earth.arrays import as_real
-from jaxtides.earth.constants import CENTURY_DAYS, CENTURY_S, DAY_S, J2000_MJD
-from jaxtides.earth.coverage import Coverage
+from jaxtides.core.arrays import as_real
+from jaxtides.core.constants import CENTURY_DAYS, CENTURY_S, DAY_S, J2000_MJD
+from jaxtides.core.errors import InputError
+from jaxtides.core.interpolation import Table
 from jaxtides.earth.environment import BODIES, PLANETS, Environment
 from jaxtides.earth.eop import Eop, eop_at, require_eop
 from jaxtides.earth.ephemeris import Ephemeris, open_ephemeris
-from jaxtides.earth.epoch import Epoch, as_epoch
-from jaxtides.earth.interpolation import Table
 from jaxtides.earth.orientation import ROTATION_RAD_S, Orientation, orientation_rows, rotation_angle_at_tt
 from jaxtides.earth.subdaily import subdaily_eop
-from jaxtides.earth.time_scales import utc_of_tt
-from jaxtides.errors import InputError
+from jaxtides.epochs.coverage import Coverage
+from jaxtides.epochs.epoch import Epoch, as_epoch
+from jaxtides.epochs.time_scales import utc_of_tt
 
 # The orientation table runs on past both ends of the arc; the analytical theory fades the pole's motion out there.
 ORIENTATION_MARGIN_DAYS = 24

@@ -6,11 +6,11 @@ import equinox as eqx
 import jax
 from jaxtyping import Array, Float
 
-from jaxtides.earth.arrays import as_real
+from jaxtides.core.arrays import as_real
 from jaxtides.earth.eop import Eop, eop_at, require_eop
 from jaxtides.earth.ephemeris import open_ephemeris
-from jaxtides.earth.epoch import Epoch
 from jaxtides.earth.orientation import Orientation, orientation_rows, rotation_angle_at_tt
+from jaxtides.epochs.epoch import Epoch
 
 BODIES = ("moon", "sun")
 PLANETS = ("mercury", "venus", "mars", "jupiter", "saturn")

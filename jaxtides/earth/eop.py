@@ -8,15 +8,15 @@ import astropy_iers_data
 import numpy as np
 from jaxtyping import Float
 
-from jaxtides.earth.calendar import iso_date
-from jaxtides.earth.constants import DAY_S
-from jaxtides.earth.coverage import Coverage
-from jaxtides.earth.eop_file import EopRows, read_eop_rows
-from jaxtides.earth.epoch import Epoch
-from jaxtides.earth.interpolation import interpolate_rows
-from jaxtides.earth.leap_seconds import tai_minus_utc_s
-from jaxtides.earth.time_scales import TT_MINUS_TAI_S, utc_of_tt
-from jaxtides.errors import InputError, suggestion, warn
+from jaxtides.core.constants import DAY_S
+from jaxtides.core.errors import InputError, suggestion, warn
+from jaxtides.core.interpolation import interpolate_rows
+from jaxtides.epochs.calendar import iso_date
+from jaxtides.epochs.coverage import Coverage
+from jaxtides.epochs.epoch import Epoch
+from jaxtides.epochs.leap_seconds import tai_minus_utc_s
+from jaxtides.epochs.time_scales import TT_MINUS_TAI_S, utc_of_tt
+from jaxtides.io.formats.eop import EopRows, read_eop_rows
 
 EOP_SOURCES = ("iers", "none")
 _UT1 = 2  # the columns are xp, yp, UT1 − TT, dX, dY, in rad and s

@@ -16,10 +16,10 @@ from jplephem import ephem
 from jplephem.daf import DAF
 from jplephem.spk import SPK
 
-from jaxtides.earth.constants import DAY_S, MJD_ZERO_JD
-from jaxtides.earth.coverage import Coverage
-from jaxtides.earth.epoch import Epoch
-from jaxtides.errors import InputError
+from jaxtides.core.constants import DAY_S, MJD_ZERO_JD
+from jaxtides.core.errors import InputError
+from jaxtides.epochs.coverage import Coverage
+from jaxtides.epochs.epoch import Epoch
 
 _REMEDY = "choose another date, or set the ephemeris to an SPK file that covers it"
 _NAIF_ID = {"mercury": 1, "venus": 2, "mars": 4, "jupiter": 5, "saturn": 6, "sun": 10, "moon": 301, "earth": 399}

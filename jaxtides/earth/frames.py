@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxtides.core.constants import J2000_MJD, MJD_ZERO_JD
 from jaxtides.earth.arc import Arc
-from jaxtides.earth.constants import J2000_MJD, MJD_ZERO_JD
 from jaxtides.earth.eop import Eop, eop_at
-from jaxtides.earth.epoch import Epoch
+from jaxtides.epochs.epoch import Epoch
 
 _EPOCHS_AT_ONCE = 512
 

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxtides.earth.vectors import dot
+from jaxtides.core.vectors import dot
 
 
 def solid_harmonics(position: Float[Array, "3"], degree: int) -> Complex[Array, "degree order"]:

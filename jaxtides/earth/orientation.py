@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxtides.earth.constants import ARCSEC_RAD, DAY_S
-from jaxtides.earth.epoch import Epoch
+from jaxtides.core.constants import ARCSEC_RAD, DAY_S
+from jaxtides.epochs.epoch import Epoch
 
 ROTATION_RAD_S = 2 * np.pi * 1.00273781191135448 / DAY_S  # eq. 5.14
 # GMST − ERA in rising powers of Julian centuries of TT, eq. 5.32

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from jaxtides.devices import own_share
+from jaxtides.core.devices import own_share
 from jaxtides.estimation.trial import Point, Trial, require_determined, require_sound
 
 _NEGLIGIBLE = 1e-3  # a step is negligible if it moves the computed observations by this fraction of the RMS

@@ -6,13 +6,10 @@ from collections.abc import Callable, Mapping, Sequence
 import jax
 from numpy.typing import ArrayLike
 
-from jaxtides.devices import Device
-from jaxtides.dynamics.model import ForceModel
-from jaxtides.dynamics.propagator import Propagator
-from jaxtides.errors import InputError, warn
+from jaxtides.core.devices import Device
+from jaxtides.core.errors import InputError, warn
 from jaxtides.estimation.descent import Iteration, descend
 from jaxtides.estimation.least_squares import listed
-from jaxtides.estimation.observations import Track
 from jaxtides.estimation.optimisers import step_proposer
 from jaxtides.estimation.parameters import Parameter
 from jaxtides.estimation.priors import Prior
@@ -20,6 +17,9 @@ from jaxtides.estimation.problem import pose
 from jaxtides.estimation.reduction import Editing
 from jaxtides.estimation.results import Fit, fit_of
 from jaxtides.estimation.trial import Point, Trial, first_point, trial_at
+from jaxtides.forces.model import ForceModel
+from jaxtides.observations.track import Track
+from jaxtides.orbits.propagator import Propagator
 
 LEAST_REJECT_SIGMA = 2.0  # below √3, editing would go on until no point is left
 

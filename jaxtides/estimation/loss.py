@@ -11,17 +11,17 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 from numpy.typing import ArrayLike
 
-from jaxtides.devices import shape_of, stacked
-from jaxtides.dynamics.model import ForceModel
-from jaxtides.dynamics.propagator import Propagator
-from jaxtides.errors import InputError
-from jaxtides.estimation.observations import Track
+from jaxtides.core.devices import shape_of, stacked
+from jaxtides.core.errors import InputError
 from jaxtides.estimation.parameters import Parameter
 from jaxtides.estimation.priors import Prior
 from jaxtides.estimation.problem import Columns, pose
 from jaxtides.estimation.reduction import Editing
 from jaxtides.estimation.residuals import Case, Layout, residuals_m
 from jaxtides.estimation.trial import Trial, first_point, require_determined, require_sound, roots, trial_at
+from jaxtides.forces.model import ForceModel
+from jaxtides.observations.track import Track
+from jaxtides.orbits.propagator import Propagator
 
 
 class _Numbers(NamedTuple):

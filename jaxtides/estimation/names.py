@@ -4,7 +4,7 @@ import operator
 import re
 from collections.abc import Sequence
 
-from jaxtides.errors import InputError, suggestion
+from jaxtides.core.errors import InputError, suggestion
 from jaxtides.estimation.parameters import (
     AlongTrackPieces,
     CartesianState,

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxtides.errors import require_choice
+from jaxtides.core.errors import require_choice
 from jaxtides.estimation.loss import Loss, loss_about
 from jaxtides.estimation.trial import Point, Trial, gauss_newton_step
 

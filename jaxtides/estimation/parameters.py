@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxtides.dynamics.elements import KEPLERIAN_NAMES, STATE_NAMES, keplerian_from_state, state_from_keplerian
-from jaxtides.dynamics.model import ForceModel
-from jaxtides.errors import InputError
+from jaxtides.core.errors import InputError
+from jaxtides.forces.model import ForceModel
+from jaxtides.orbits.elements import KEPLERIAN_NAMES, STATE_NAMES, keplerian_from_state, state_from_keplerian
 
 
 class Setting(eqx.Module):

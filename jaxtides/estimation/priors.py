@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
-from jaxtides.errors import InputError
+from jaxtides.core.errors import InputError
 from jaxtides.estimation.names import key_of, unknown_named
 from jaxtides.estimation.parameters import Unknown
 

@@ -12,20 +12,20 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 
-from jaxtides.dynamics.empirical import Empirical
-from jaxtides.dynamics.model import ForceModel
-from jaxtides.dynamics.numerical import Numerical
-from jaxtides.dynamics.propagation import require_valid
-from jaxtides.dynamics.propagator import Propagator
-from jaxtides.earth.arrays import as_real
-from jaxtides.errors import InputError, prefixed
+from jaxtides.core.arrays import as_real
+from jaxtides.core.errors import InputError, prefixed
 from jaxtides.estimation.names import CR, EMPIRICAL, PIECES, unknowns_named
-from jaxtides.estimation.observations import Track
 from jaxtides.estimation.parameters import Parameter, RangeBiases, RangeParameter, Setting, Unknown
 from jaxtides.estimation.priors import Prior, centre_and_sigma, priors_by_unknown
 from jaxtides.estimation.residuals import Case, Layout
-from jaxtides.ranging.displacement import H2, L2
-from jaxtides.ranging.ranges import Ranges
+from jaxtides.forces.empirical import Empirical
+from jaxtides.forces.model import ForceModel
+from jaxtides.numerical.propagator import Numerical
+from jaxtides.observations.ranging.displacement import H2, L2
+from jaxtides.observations.ranging.ranges import Ranges
+from jaxtides.observations.track import Track
+from jaxtides.orbits.checks import require_valid
+from jaxtides.orbits.propagator import Propagator
 
 _STATIONS_AT_LEAST = 32
 _RANGES_AT_LEAST = 1024

@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxtides.estimation.least_squares import prior_rows, triangle
 from jaxtides.estimation.problem import Member
 from jaxtides.estimation.residuals import Linearised
-from jaxtides.ranging.ranges import Ranges
+from jaxtides.observations.ranging.ranges import Ranges
 
 _MOST_EDITS, _SETTLED = 20, 1e-3
 _ROBUST_STEPS, _BLUNDER = 12, 20.0  # times the median residual, or the point's sigma if that is larger

@@ -10,15 +10,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxtides.dynamics.elements import track_axes
-from jaxtides.dynamics.propagation import propagate
-from jaxtides.dynamics.propagator import Propagator
-from jaxtides.dynamics.radiation import Sphere
-from jaxtides.dynamics.sensitivity import through_jacobian
+from jaxtides.core.vectors import track_axes
 from jaxtides.earth.arc import Arc
-from jaxtides.estimation.observations import Positions
 from jaxtides.estimation.parameters import Setting, Unknown
-from jaxtides.ranging.ranges import Ranges
+from jaxtides.forces.radiation import Sphere
+from jaxtides.numerical.sensitivity import through_jacobian
+from jaxtides.observations.positions import Positions
+from jaxtides.observations.ranging.ranges import Ranges
+from jaxtides.orbits.propagator import Propagator
+from jaxtides.propagation.propagate import propagate
 
 
 class Case(eqx.Module):

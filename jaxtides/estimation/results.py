@@ -10,15 +10,15 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxtides.devices import gathered
-from jaxtides.dynamics.model import ForceModel
-from jaxtides.earth.arrays import as_real
-from jaxtides.errors import InputError, require_choice
+from jaxtides.core.arrays import as_real
+from jaxtides.core.devices import gathered
+from jaxtides.core.errors import InputError, require_choice
 from jaxtides.estimation.descent import Iteration
 from jaxtides.estimation.least_squares import inseparable, inverse, listed
 from jaxtides.estimation.parameters import Setting
 from jaxtides.estimation.residuals import Case, Layout
 from jaxtides.estimation.trial import SHARED_DEPENDENT, Trial, roots
+from jaxtides.forces.model import ForceModel
 
 _BARELY_SEPARABLE = np.sqrt(1 - 0.999)  # for two parameters, a correlation of 0.999
 

@@ -10,13 +10,13 @@ import numpy as np
 from jaxtyping import Float
 from threadpoolctl import threadpool_limits
 
-from jaxtides.devices import Device, gathered, on_devices, own_share, shape_of, stacked
-from jaxtides.dynamics.orbit import raise_for_status
-from jaxtides.errors import ComputationError, InputError, prefixed
+from jaxtides.core.devices import Device, gathered, on_devices, own_share, shape_of, stacked
+from jaxtides.core.errors import ComputationError, InputError, prefixed
 from jaxtides.estimation.least_squares import inseparable, inverse, listed, prior_rows, triangle
 from jaxtides.estimation.problem import Problem
 from jaxtides.estimation.reduction import Detail, Editing, Summary, reduce_track
 from jaxtides.estimation.residuals import Linearised, linearised
+from jaxtides.orbits.orbit import raise_for_status
 
 # Below these parts of their own effect, parameters count as not determined. A state's are always nearly alike.
 _OWN_DEPENDENT, _ABSORBED, SHARED_DEPENDENT = 1e-12, 1e-9, 1e-6

@@ -7,8 +7,8 @@ import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 from numpy.typing import ArrayLike
 
+from jaxtides.core.arrays import as_real
 from jaxtides.earth.arguments import ARGUMENTS_RAD
-from jaxtides.earth.arrays import as_real
 
 POWERS = 3
 _ROWS_AT_ONCE = 128

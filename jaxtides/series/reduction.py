@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 from numpy.polynomial import legendre, polynomial
 
-from jaxtides.errors import ComputationError
+from jaxtides.core.errors import ComputationError
 from jaxtides.series.fitting import Samples, Waves, least_squares, peak, pressed
 from jaxtides.series.poisson import POWERS, term_numbers
 

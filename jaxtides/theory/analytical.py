@@ -7,13 +7,13 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jaxtides.dynamics.elements import eccentricity, equinoctial_from_state, rotated, state_from_equinoctial
-from jaxtides.dynamics.model import ForceModel
-from jaxtides.dynamics.propagator import Propagator
+from jaxtides.core.arrays import as_real, is_traced, map_in_chunks, require_positive
+from jaxtides.core.errors import InputError
 from jaxtides.earth.arc import Arc
-from jaxtides.earth.arrays import as_real, is_traced, map_in_chunks, require_positive
 from jaxtides.earth.orientation import turn_axes
-from jaxtides.errors import InputError
+from jaxtides.forces.model import ForceModel
+from jaxtides.orbits.elements import eccentricity, equinoctial_from_state, rotated, state_from_equinoctial
+from jaxtides.orbits.propagator import Propagator
 from jaxtides.theory.forcing import Forcing, drivers_beyond, zonal_field
 from jaxtides.theory.fourier import ECCENTRICITY_CLASSES, eccentricity_class, grid_shape
 from jaxtides.theory.solution import Sizes, Solution

@@ -8,19 +8,19 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex
 
-from jaxtides.dynamics.model import ForceModel
+from jaxtides.core.constants import CENTURY_S
 from jaxtides.earth.arc import Arc
 from jaxtides.earth.arguments import ARGUMENT_NAMES
-from jaxtides.earth.constants import CENTURY_S
 from jaxtides.earth.harmonics import resized
 from jaxtides.earth.orientation import GMST_MINUS_ERA_RAD
+from jaxtides.earth.tide_systems import PERMANENT_POTENTIAL
+from jaxtides.forces.model import ForceModel
 from jaxtides.series.lines import Lines
 from jaxtides.series.poisson import POWERS, PoissonSeries
 from jaxtides.theory.pole import PoleMotion
 from jaxtides.theory.span import Span
 from jaxtides.theory.zonal import ZonalField
 from jaxtides.tides.love import apply_love_numbers
-from jaxtides.tides.permanent import PERMANENT_POTENTIAL
 from jaxtides.tides.potential import HARMONICS, POTENTIAL_DEGREE
 from jaxtides.tides.series_set import placed, potential_scale
 

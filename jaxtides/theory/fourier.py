@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxtides.earth.arrays import is_traced
+from jaxtides.core.arrays import is_traced
 
 Shape = tuple[int, ...]
 

@@ -5,7 +5,12 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float, Int
 
-from jaxtides.dynamics.elements import (
+from jaxtides.core.arrays import as_real, is_traced
+from jaxtides.core.errors import InputError
+from jaxtides.earth.arc import Arc
+from jaxtides.forces.model import ForceModel
+from jaxtides.orbits.checks import input_status, require_valid
+from jaxtides.orbits.elements import (
     eccentricity,
     equinoctial_from_state,
     keplerian_from_state,
@@ -13,12 +18,7 @@ from jaxtides.dynamics.elements import (
     state_from_elements,
     state_from_equinoctial,
 )
-from jaxtides.dynamics.model import ForceModel
-from jaxtides.dynamics.orbit import Status, raise_for_status
-from jaxtides.dynamics.propagation import input_status, require_valid
-from jaxtides.earth.arc import Arc
-from jaxtides.earth.arrays import as_real, is_traced
-from jaxtides.errors import InputError
+from jaxtides.orbits.orbit import Status, raise_for_status
 from jaxtides.theory.analytical import Analytical
 from jaxtides.theory.forcing import zonal_field
 from jaxtides.theory.fourier import Shape, eccentricity_class, grid_shape

@@ -10,8 +10,8 @@ import numpy as np
 from jax.scipy.special import erf
 from jaxtyping import Array, Complex, Float
 
+from jaxtides.core.interpolation import Table
 from jaxtides.earth.arc import ORIENTATION_MARGIN_DAYS, Arc
-from jaxtides.earth.interpolation import Table
 from jaxtides.series.lines import Lines, turn
 from jaxtides.theory.span import Span
 

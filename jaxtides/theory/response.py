@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxtides.earth.interpolation import Table
+from jaxtides.core.interpolation import Table
 from jaxtides.series.lines import Lines, polynomial_at, polynomial_integral, turn
 from jaxtides.theory.forcing import Forcing
 from jaxtides.theory.fourier import at_angles, wavenumbers

@@ -14,8 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from jaxtides.core.interpolation import lagrange_weights
 from jaxtides.earth import harmonics
-from jaxtides.earth.interpolation import lagrange_weights
 from jaxtides.series.lines import turn
 from jaxtides.theory.forcing import Forcing
 from jaxtides.theory.gauss import Ellipse, turning_rates

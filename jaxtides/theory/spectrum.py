@@ -8,17 +8,17 @@ import jax
 import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
-from jaxtides.dynamics.elements import state_from_elements
-from jaxtides.dynamics.gravity import egm2008
-from jaxtides.dynamics.model import ForceModel
-from jaxtides.dynamics.orbit import Status, raise_for_status
+from jaxtides.core.arrays import as_real
+from jaxtides.core.constants import ARCSEC_RAD, CENTURY_DAYS, CENTURY_S, DAY_S, J2000_MJD
+from jaxtides.core.errors import InputError, require_choice
+from jaxtides.core.satellites import KNOWN_SATELLITES, canonical_name
 from jaxtides.earth.arguments import ARGUMENTS_RAD
-from jaxtides.earth.arrays import as_real
-from jaxtides.earth.constants import ARCSEC_RAD, CENTURY_DAYS, CENTURY_S, DAY_S, J2000_MJD
-from jaxtides.earth.epoch import Epoch, as_epoch
+from jaxtides.earth.gravity import egm2008
 from jaxtides.earth.orientation import GMST_MINUS_ERA_RAD
-from jaxtides.errors import InputError, require_choice
-from jaxtides.satellites import KNOWN_SATELLITES, canonical_name
+from jaxtides.epochs.epoch import Epoch, as_epoch
+from jaxtides.forces.model import ForceModel
+from jaxtides.orbits.elements import state_from_elements
+from jaxtides.orbits.orbit import Status, raise_for_status
 from jaxtides.theory.forcing import DEGREES, Drivers, drivers_beyond, zonal_field
 from jaxtides.theory.fourier import Shape, eccentricity_class, grid_shape
 from jaxtides.theory.gains import gain_series, perigee_multiples

@@ -4,11 +4,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxtides.dynamics.model import ForceModel
-from jaxtides.dynamics.orbit import Status, first_fault
+from jaxtides.core.constants import DAY_S
+from jaxtides.core.errors import InputError
 from jaxtides.earth.arc import Arc
-from jaxtides.earth.constants import DAY_S
-from jaxtides.errors import InputError
+from jaxtides.forces.model import ForceModel
+from jaxtides.orbits.orbit import Status, first_fault
 from jaxtides.theory.response import DERIVATIVES
 from jaxtides.theory.solution import Sizes
 from jaxtides.theory.torus import Flaws, Torus

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Float
 
-from jaxtides.errors import InputError
+from jaxtides.core.errors import InputError
 from jaxtides.tides.names import frequency_rad_day, wave_named
 
 # Table 6.7: astronomical amplitudes in m, by Doodson number. The minor waves stand under their two pivot waves.

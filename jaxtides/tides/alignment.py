@@ -8,9 +8,9 @@ import dataclasses
 import numpy as np
 from jaxtyping import Float
 
-from jaxtides.earth.constants import ARCSEC_RAD, CENTURY_S, J2000_MJD
+from jaxtides.core.constants import ARCSEC_RAD, CENTURY_S, J2000_MJD
 from jaxtides.earth.ephemeris import open_ephemeris
-from jaxtides.earth.epoch import Epoch
+from jaxtides.epochs.epoch import Epoch
 from jaxtides.series.poisson import POWERS, PoissonSeries, values_at
 from jaxtides.tides.check import exact_potentials
 from jaxtides.tides.coefficients import EPOCHS_AT_ONCE

@@ -8,11 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxtides.earth.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M, GM_M3_S2
+from jaxtides.core.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M, GM_M3_S2
 from jaxtides.earth.environment import BODIES, orientations_at
 from jaxtides.earth.ephemeris import Ephemeris
-from jaxtides.earth.epoch import Epoch, in_chunks
 from jaxtides.earth.orientation import Orientation
+from jaxtides.epochs.epoch import Epoch, in_chunks
 from jaxtides.series.poisson import values_at
 from jaxtides.tides.coefficients import EPOCHS_AT_ONCE
 from jaxtides.tides.development import COEFFICIENTS, by_coefficient

@@ -7,10 +7,10 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Complex
 
-from jaxtides.earth.arrays import as_real, map_in_chunks
+from jaxtides.core.arrays import as_real, map_in_chunks
 from jaxtides.earth.environment import BODIES, Environment, environments_at, orientations_at
 from jaxtides.earth.eop import Eop
-from jaxtides.earth.epoch import Epoch, as_epoch
+from jaxtides.epochs.epoch import Epoch, as_epoch
 from jaxtides.tides.solid import SolidTides
 
 EPOCHS_AT_ONCE = 1024

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
-from jaxtides.earth.calendar import mjd_of_date
-from jaxtides.earth.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
+from jaxtides.core.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
+from jaxtides.epochs.calendar import mjd_of_date
 from jaxtides.series.poisson import PoissonSeries, merged
 from jaxtides.tides.love import LoveNumbers, apply_love_numbers
 from jaxtides.tides.potential import HARMONICS

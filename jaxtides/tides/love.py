@@ -7,9 +7,9 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
-from jaxtides.earth.arrays import as_real
+from jaxtides.core.arrays import as_real
+from jaxtides.core.errors import require_choice
 from jaxtides.earth.harmonics import resized
-from jaxtides.errors import require_choice
 from jaxtides.tides.single_lines import PERMANENT_LINE, Line, is_line, line_named
 
 TIDE_DEGREE = 4  # the potential has degrees 2 and 3; degree 2 also changes degree 4

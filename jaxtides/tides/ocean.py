@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxtides.earth.arrays import as_real
+from jaxtides.core.arrays import as_real
 from jaxtides.earth.doodson import doodson_multipliers, wave_phases
 from jaxtides.earth.orientation import Orientation
 from jaxtides.tides.admittance import with_minor_waves

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
-from jaxtides.earth.constants import ARCSEC_RAD
+from jaxtides.core.constants import ARCSEC_RAD
 from jaxtides.earth.orientation import Orientation
 
 MEAN_POLES = ("iers2010", "iers2018")

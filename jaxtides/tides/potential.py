@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxtides.earth.constants import GM_M3_S2
+from jaxtides.core.constants import GM_M3_S2
 from jaxtides.earth.harmonics import solid_harmonics
 
 POTENTIAL_DEGREE = 3

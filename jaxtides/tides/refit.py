@@ -7,11 +7,11 @@ from collections.abc import Callable
 import numpy as np
 from jaxtyping import Bool, Int
 
-from jaxtides.earth.calendar import iso_date
-from jaxtides.earth.constants import CENTURY_DAYS, DAY_S, J2000_MJD
+from jaxtides.core.constants import CENTURY_DAYS, DAY_S, J2000_MJD
+from jaxtides.core.errors import InputError, prefixed
 from jaxtides.earth.ephemeris import Ephemeris
-from jaxtides.earth.epoch import Epoch
-from jaxtides.errors import InputError, prefixed
+from jaxtides.epochs.calendar import iso_date
+from jaxtides.epochs.epoch import Epoch
 from jaxtides.series.fitting import Samples, Waves
 from jaxtides.series.grid import Grid
 from jaxtides.series.poisson import PoissonSeries

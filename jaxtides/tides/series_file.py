@@ -7,10 +7,10 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxtides.core.archive import DATA_FOLDER, is_archive, pack, unpack
+from jaxtides.core.errors import InputError, suggestion
 from jaxtides.earth.arguments import ARGUMENT_NAMES
-from jaxtides.earth.calendar import FIRST_MJD, LAST_MJD
-from jaxtides.errors import InputError, suggestion
-from jaxtides.series.archive import DATA_FOLDER, is_archive, pack, unpack
+from jaxtides.epochs.calendar import FIRST_MJD, LAST_MJD
 from jaxtides.series.poisson import POWERS, PoissonSeries
 from jaxtides.tides.potential import HARMONICS
 from jaxtides.tides.series_set import SeriesSet

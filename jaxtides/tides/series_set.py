@@ -5,9 +5,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxtides.earth.constants import EARTH_RADIUS_M
-from jaxtides.earth.coverage import Coverage
+from jaxtides.core.constants import EARTH_RADIUS_M
 from jaxtides.earth.harmonics import real_zonals
+from jaxtides.epochs.coverage import Coverage
 from jaxtides.series.poisson import PoissonSeries
 from jaxtides.tides.potential import HARMONICS, POTENTIAL_DEGREE
 

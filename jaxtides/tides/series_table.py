@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from jaxtides.earth.arguments import ARGUMENT_NAMES
+from jaxtides.io.formats.series_table import Header, Labels, Row, format_series_table, read_series_table
 from jaxtides.series.poisson import POWERS, PoissonSeries
-from jaxtides.series.table import Header, Labels, Row, format_series_table, read_series_table
 from jaxtides.tides.names import darwin_name, doodson_number, frequency_rad_day, period_days
 from jaxtides.tides.potential import HARMONICS
 from jaxtides.tides.series_set import SeriesSet

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Complex
 
-from jaxtides.earth.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
-from jaxtides.errors import InputError
+from jaxtides.core.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
+from jaxtides.core.errors import InputError
 from jaxtides.tides.frequency_dependence import corrections_of_order
 from jaxtides.tides.names import Wave, doodson_number, wave_named
 from jaxtides.tides.potential import HARMONICS

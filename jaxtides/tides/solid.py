@@ -8,12 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxtides.earth.arrays import as_real
-from jaxtides.earth.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
+from jaxtides.core.arrays import as_real
+from jaxtides.core.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
+from jaxtides.core.errors import require_choice
 from jaxtides.earth.environment import BODIES, Environment
 from jaxtides.earth.harmonics import tilt
 from jaxtides.earth.orientation import Orientation
-from jaxtides.errors import require_choice
 from jaxtides.series.poisson import PoissonSeries
 from jaxtides.tides.frequency_dependence import corrections_of_order
 from jaxtides.tides.love import TIDE_DEGREE, LoveNumbers, apply_love_numbers

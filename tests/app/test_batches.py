@@ -15,7 +15,7 @@ from support import GM, MM, largest_distance
 import jaxtides as jt
 from jaxtides.app.checkpoint import Checkpoint
 from jaxtides.app.config import Config
-from jaxtides.dynamics import batch
+from jaxtides.propagation import batch
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 KEPLER = 'job = "propagate"\nepoch = 2020-03-01\ndays = 1\nstep_s = 21600\nsatellites_file = "orbits.csv"\n'

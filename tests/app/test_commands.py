@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from support import orekit
 
-from jaxtides.series.archive import unpack
+from jaxtides.core.archive import unpack
 
 EPOCHS, OREKIT = orekit("coefficients")
 HEADING = "epoch,dC20,dC21,dS21,dC22,dS22,dC30,dC31,dS31,dC32,dS32,dC33,dS33,dC40,dC41,dS41,dC42,dS42"

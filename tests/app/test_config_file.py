@@ -99,7 +99,7 @@ def test_a_guessed_code_page_is_named(load):
         load(CONFIG.replace("für", "").replace("stella", "表"), encoding="cp932")
 
 
-@pytest.mark.filterwarnings("ignore::jaxtides.errors.JaxtidesWarning")
+@pytest.mark.filterwarnings("ignore::jaxtides.core.errors.JaxtidesWarning")
 @given(st.integers(0, len(CONFIG)), st.integers(0, 12), st.text("[]{}=,.\"'\\\n 0e-ä", max_size=4))
 def test_damage_raises_only_our_own_error(tmp_path_factory, at, dropped, noise):
     path = tmp_path_factory.getbasetemp() / "damaged.toml"

@@ -13,7 +13,7 @@ from jaxtides.app.config_file import load_config
 from jaxtides.app.jobs.experiment import prepare
 from jaxtides.app.jobs.range_arcs import read_ranges, started
 
-pytestmark = pytest.mark.filterwarnings("ignore::jaxtides.errors.JaxtidesWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::jaxtides.core.errors.JaxtidesWarning")
 
 ESTIMATE = [
     *("k2", "h2", "l2", "state", "cr"),

@@ -10,8 +10,8 @@ import pytest
 from support import DAY_S, GM, MM, STARLETTE, largest_distance, orekit_orbit
 
 import jaxtides as jt
-from jaxtides.dynamics.empirical import Empirical
-from jaxtides.dynamics.gravity import Variations
+from jaxtides.earth.gravity import Variations
+from jaxtides.forces.empirical import Empirical
 
 EPOCH = "2012-06-28T05:00"
 FRACTIONS = np.linspace(0, 1, 16)

@@ -8,7 +8,7 @@ import pytest
 from support import ARCSEC, DAY_S
 
 import jaxtides as jt
-from jaxtides.satellites import KNOWN_SATELLITES
+from jaxtides.core.satellites import KNOWN_SATELLITES
 from jaxtides.series.poisson import PoissonSeries
 from jaxtides.tides.names import wave_named
 

@@ -5,8 +5,9 @@ import pytest
 from support import GM
 
 import jaxtides as jt
-from jaxtides.dynamics.elements import eccentric_longitude, equinoctial_from_state, state_from_equinoctial, track_axes
+from jaxtides.core.vectors import track_axes
 from jaxtides.earth import harmonics
+from jaxtides.orbits.elements import eccentric_longitude, equinoctial_from_state, state_from_equinoctial
 from jaxtides.theory.gauss import Ellipse, element_rates, place_on
 from jaxtides.theory.torus import solve_torus
 from jaxtides.theory.zonal import MAX_DEGREE, ZonalField

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import jaxtides as jt
+from jaxtides.core import archive
 from jaxtides.earth.ephemeris import open_ephemeris
-from jaxtides.files.catalogue import series_from_catalogue
-from jaxtides.series import archive
+from jaxtides.io.catalogue import series_from_catalogue
 from jaxtides.tides.check import largest_errors
 from jaxtides.tides.development import cut, term_counts
 from jaxtides.tides.names import DARWIN_NAMES, wave_named

@@ -5,8 +5,8 @@ from support import DE421, orekit
 
 import jaxtides as jt
 from jaxtides.earth.environment import orientations_at
+from jaxtides.earth.tide_systems import permanent_part
 from jaxtides.tides.development import COEFFICIENTS, by_coefficient
-from jaxtides.tides.permanent import permanent_part
 from jaxtides.tides.pole import pole_tide
 
 EPOCHS, OREKIT = orekit("coefficients")

@@ -15,9 +15,9 @@ def pack_gravity(field: Path, out: Annotated[Path, Option()], degree: int = 120,
     """Convert an ICGEM file to the form in which EGM2008 is shipped."""
     enable_float64()
     from jaxtides.app.output import require_writable, write_files
-    from jaxtides.dynamics.gravity import field_to_bytes
-    from jaxtides.files.gravity import read_gravity_field
-    from jaxtides.files.origin import describe
+    from jaxtides.earth.gravity import field_to_bytes
+    from jaxtides.io.gravity import read_gravity_field
+    from jaxtides.io.origin import describe
 
     require_writable(out, overwrite=overwrite)
     write_files(out.parent, {out.name: field_to_bytes(read_gravity_field(field, degree), describe(field))})

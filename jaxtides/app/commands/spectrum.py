@@ -33,8 +33,8 @@ def spectrum(
     from jaxtides.app.spectrum_plot import require_plottable, write_plot
     from jaxtides.app.terminal import show
     from jaxtides.app.tide_table import parse_love
-    from jaxtides.dynamics.gravity import egm2008
-    from jaxtides.dynamics.model import ForceModel
+    from jaxtides.earth.gravity import egm2008
+    from jaxtides.forces.model import ForceModel
     from jaxtides.theory.spectrum import tidal_spectrum
     from jaxtides.tides.solid import SolidTides
 

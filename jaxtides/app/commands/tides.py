@@ -34,7 +34,7 @@ def tides(
     """Print the tidal changes of the Stokes coefficients as CSV: Earth-fixed, IERS 2010 steps 1 and 2."""
     enable_float64()
     from jaxtides.app.tide_table import parse_love, requested_epochs, tide_table
-    from jaxtides.files.eop import open_eop
+    from jaxtides.io.eop import open_eop
     from jaxtides.tides.solid import SolidTides
 
     times, scale = requested_epochs(start, stop, step, epochs)

@@ -10,21 +10,21 @@ from jaxtides.app.config import Config
 from jaxtides.app.jobs.satellites import all_satellites, given_states, sphere_of
 from jaxtides.app.schema.model import Model
 from jaxtides.app.schema.satellite import Satellite
-from jaxtides.dynamics.empirical import Empirical
-from jaxtides.dynamics.gravity import GravityField, egm2008
-from jaxtides.dynamics.model import ForceModel
-from jaxtides.dynamics.numerical import Numerical
-from jaxtides.dynamics.propagation import require_usable
-from jaxtides.dynamics.propagator import Propagator
+from jaxtides.core.arrays import as_real
+from jaxtides.core.errors import InputError, prefixed
+from jaxtides.core.limits import MAX_EPOCHS, MAX_STATES, require_at_most
 from jaxtides.earth.arc import Arc
-from jaxtides.earth.arrays import as_real
-from jaxtides.errors import InputError, prefixed
-from jaxtides.files.eop import open_eop
-from jaxtides.files.gravity import read_gravity_field
-from jaxtides.files.ocean import ocean_tides_of
-from jaxtides.files.start import read_state
-from jaxtides.formats.ocean_tides import read_ocean_waves
-from jaxtides.limits import MAX_EPOCHS, MAX_STATES, require_at_most
+from jaxtides.earth.gravity import GravityField, egm2008
+from jaxtides.forces.empirical import Empirical
+from jaxtides.forces.model import ForceModel
+from jaxtides.io.eop import open_eop
+from jaxtides.io.formats.ocean_tides import read_ocean_waves
+from jaxtides.io.gravity import read_gravity_field
+from jaxtides.io.ocean import ocean_tides_of
+from jaxtides.io.start import read_state
+from jaxtides.numerical.propagator import Numerical
+from jaxtides.orbits.checks import require_usable
+from jaxtides.orbits.propagator import Propagator
 from jaxtides.theory.analytical import Analytical
 from jaxtides.tides.love import love_set
 from jaxtides.tides.solid import SolidTides

@@ -16,18 +16,18 @@ from jaxtides.app.jobs.observed import Observed, make_positions, read_positions
 from jaxtides.app.jobs.outcome import Outcome
 from jaxtides.app.jobs.range_arcs import read_ranges, started
 from jaxtides.app.terminal import length, stage
-from jaxtides.devices import Device
-from jaxtides.dynamics.model import ForceModel
-from jaxtides.dynamics.propagation import require_valid
-from jaxtides.earth.arrays import as_real
-from jaxtides.errors import ComputationError, InputError, prefixed
+from jaxtides.core.arrays import as_real
+from jaxtides.core.devices import Device
+from jaxtides.core.errors import ComputationError, InputError, prefixed
 from jaxtides.estimation.descent import Iteration
 from jaxtides.estimation.fit import fit
 from jaxtides.estimation.names import key_of, unknown_named, unknowns_named
-from jaxtides.estimation.observations import Track
 from jaxtides.estimation.parameters import LoveNumber, Unknown
 from jaxtides.estimation.priors import Prior
 from jaxtides.estimation.results import Fit, TrackFit
+from jaxtides.forces.model import ForceModel
+from jaxtides.observations.track import Track
+from jaxtides.orbits.checks import require_valid
 
 _REJECT_SIGMA_OF_RANGES = 3.5
 

@@ -8,8 +8,8 @@ import numpy as np
 from jaxtides.app.jobs.fit_result import Findings, used_residuals_m
 from jaxtides.app.jobs.fit_tables import AXIS_NAMES
 from jaxtides.app.jobs.outcome import Curve, Plot
-from jaxtides.earth.constants import DAY_S
-from jaxtides.earth.epoch import Epoch
+from jaxtides.core.constants import DAY_S
+from jaxtides.epochs.epoch import Epoch
 from jaxtides.estimation.results import Fit
 
 _MOST_PANELS = 6

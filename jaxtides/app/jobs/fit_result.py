@@ -11,10 +11,10 @@ from jaxtyping import Float
 from jaxtides.app.jobs.experiment import Experiment
 from jaxtides.app.jobs.observed import Observed
 from jaxtides.app.jobs.outcome import csv_bytes
-from jaxtides.earth.constants import DAY_S
-from jaxtides.errors import InputError
+from jaxtides.core.constants import DAY_S
+from jaxtides.core.errors import InputError
 from jaxtides.estimation.results import Estimates, Fit
-from jaxtides.ranging.ranges import Ranges
+from jaxtides.observations.ranging.ranges import Ranges
 
 AXES = ("radial", "along", "cross")
 

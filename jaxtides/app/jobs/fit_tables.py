@@ -8,12 +8,12 @@ import numpy as np
 from jaxtides.app.jobs.fit_result import Findings, rms_by_axis, used_residuals_m
 from jaxtides.app.jobs.observed import truth_of
 from jaxtides.app.terminal import Table, length
+from jaxtides.core.satellites import canonical_name
 from jaxtides.estimation.least_squares import listed
 from jaxtides.estimation.names import unknown_named
 from jaxtides.estimation.parameters import Setting
 from jaxtides.estimation.results import Fit
-from jaxtides.ranging.displacement import H2, L2
-from jaxtides.satellites import canonical_name
+from jaxtides.observations.ranging.displacement import H2, L2
 
 AXIS_NAMES = ("radial", "along-track", "cross-track")
 _MOST_ROWS = 12  # of a key table

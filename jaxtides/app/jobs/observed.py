@@ -9,15 +9,17 @@ import numpy as np
 from jaxtides.app.jobs.experiment import Experiment, Grid, solid_tides
 from jaxtides.app.schema.satellite import Satellite
 from jaxtides.app.terminal import stage
-from jaxtides.dynamics.model import ForceModel
-from jaxtides.dynamics.numerical import Numerical
-from jaxtides.dynamics.propagation import propagate
+from jaxtides.core.arrays import as_real
+from jaxtides.core.constants import DAY_S
+from jaxtides.core.errors import prefixed
 from jaxtides.earth.arc import Arc
-from jaxtides.earth.arrays import as_real
-from jaxtides.earth.constants import DAY_S
-from jaxtides.errors import prefixed
-from jaxtides.estimation.observations import DEFAULT_SIGMA_M, TRUTH_ACCURACY_M, Positions, Track
-from jaxtides.files.positions import named_by_date, read_tracks
+from jaxtides.forces.model import ForceModel
+from jaxtides.io.positions import read_tracks
+from jaxtides.numerical.propagator import Numerical
+from jaxtides.observations.fictitious import TRUTH_ACCURACY_M
+from jaxtides.observations.positions import Positions
+from jaxtides.observations.track import DEFAULT_SIGMA_M, Track, named_by_date
+from jaxtides.propagation.propagate import propagate
 
 
 class Observed(NamedTuple):

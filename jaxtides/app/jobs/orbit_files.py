@@ -8,15 +8,15 @@ from jaxtyping import Float
 
 from jaxtides.app.config import Config
 from jaxtides.app.jobs.outcome import csv_bytes
-from jaxtides.dynamics.elements import STATE_NAMES
+from jaxtides.core.archive import pack
+from jaxtides.core.errors import InputError
+from jaxtides.core.limits import MAX_EPOCHS
 from jaxtides.earth.arc import Arc
 from jaxtides.earth.frames import gcrf_to_frame
-from jaxtides.errors import InputError
-from jaxtides.formats.oem import oem_text
-from jaxtides.formats.sp3_writer import require_sp3_count, sp3_text
-from jaxtides.formats.trajectory import Trajectory
-from jaxtides.limits import MAX_EPOCHS
-from jaxtides.series.archive import pack
+from jaxtides.io.formats.oem import oem_text
+from jaxtides.io.formats.sp3_writer import require_sp3_count, sp3_text
+from jaxtides.io.formats.trajectory import Trajectory
+from jaxtides.orbits.elements import STATE_NAMES
 
 
 class Orbits(NamedTuple):

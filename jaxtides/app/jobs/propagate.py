@@ -13,12 +13,12 @@ from jaxtides.app.jobs.orbit_files import Orbits, chosen_outputs, orbit_files
 from jaxtides.app.jobs.outcome import Curve, Outcome, Plot
 from jaxtides.app.jobs.satellites import spheres_of
 from jaxtides.app.terminal import Table, stage
-from jaxtides.devices import Device, from_first_process
-from jaxtides.dynamics.batch import Batch, Chunk, assembled, batch_of, chunks_of
-from jaxtides.dynamics.orbit import message_of, raise_for_status
-from jaxtides.earth.constants import DAY_S
-from jaxtides.earth.iso8601 import parse_time
-from jaxtides.errors import prefixed
+from jaxtides.core.constants import DAY_S
+from jaxtides.core.devices import Device, from_first_process
+from jaxtides.core.errors import prefixed
+from jaxtides.epochs.iso8601 import parse_time
+from jaxtides.orbits.orbit import message_of, raise_for_status
+from jaxtides.propagation.batch import Batch, Chunk, assembled, batch_of, chunks_of
 
 _SHOWN = 8
 

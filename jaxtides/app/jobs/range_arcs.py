@@ -13,22 +13,21 @@ from jaxtides.app.jobs.satellites import given_states
 from jaxtides.app.schema.fit import Observations
 from jaxtides.app.schema.satellite import Satellite
 from jaxtides.app.terminal import stage
+from jaxtides.core.constants import DAY_S
+from jaxtides.core.errors import InputError, prefixed, warn
 from jaxtides.earth.arc import Arc
-from jaxtides.earth.calendar import GPS_START_MJD
-from jaxtides.earth.constants import DAY_S
-from jaxtides.earth.epoch import Epoch
-from jaxtides.earth.time_scales import utc_of_tt
-from jaxtides.errors import InputError, prefixed, warn
-from jaxtides.estimation.observations import DEFAULT_SIGMA_M, Track
+from jaxtides.epochs.calendar import GPS_START_MJD
+from jaxtides.epochs.epoch import Epoch
+from jaxtides.epochs.time_scales import utc_of_tt
 from jaxtides.estimation.results import TrackFit
-from jaxtides.files.positions import named_by_date
-from jaxtides.files.ranges import points_of, ranges_in_arc, read_normal_points
-from jaxtides.files.start import Sources, carried, read_sources, state_from
-from jaxtides.files.stations import Stations, read_stations
-from jaxtides.formats.columns import select
-from jaxtides.formats.crd import NormalPoints
-from jaxtides.formats.trajectory import Trajectory
-from jaxtides.ranging.ranges import Ranges
+from jaxtides.io.formats.columns import select
+from jaxtides.io.formats.crd import NormalPoints
+from jaxtides.io.formats.trajectory import Trajectory
+from jaxtides.io.ranges import points_of, ranges_in_arc, read_normal_points
+from jaxtides.io.start import Sources, carried, read_sources, state_from
+from jaxtides.io.stations import Stations, read_stations
+from jaxtides.observations.ranging.ranges import Ranges
+from jaxtides.observations.track import DEFAULT_SIGMA_M, Track, named_by_date
 
 EXCLUDED, TOO_FEW = "excluded by the config", "too few points or passes in the arc"
 _WEEK_DAYS = 7.0

@@ -13,12 +13,12 @@ from pydantic import ValidationError
 from jaxtides.app.config import Config
 from jaxtides.app.config_file import one_line
 from jaxtides.app.schema.satellite import ELEMENT_KEYS, SPHERE_KEYS, Satellite
-from jaxtides.dynamics.elements import STATE_NAMES, state_from_keplerian
-from jaxtides.dynamics.radiation import Sphere
-from jaxtides.errors import InputError, prefixed
-from jaxtides.formats.paths import expand_paths
-from jaxtides.formats.satellite_table import read_satellite_table
-from jaxtides.satellites import canonical_name
+from jaxtides.core.errors import InputError, prefixed
+from jaxtides.core.satellites import canonical_name
+from jaxtides.forces.radiation import Sphere
+from jaxtides.io.formats.paths import expand_paths
+from jaxtides.io.formats.satellite_table import read_satellite_table
+from jaxtides.orbits.elements import STATE_NAMES, state_from_keplerian
 
 _states_from_keplerian = jax.jit(jax.vmap(state_from_keplerian, (0, None)))
 

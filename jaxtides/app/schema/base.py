@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from jaxtides.errors import require_choice
+from jaxtides.core.errors import require_choice
 from jaxtides.tides.love import love_key
 
 

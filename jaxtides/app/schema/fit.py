@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from jaxtides.app.schema.base import AnyCase, Files, Love, OneOrMore, Positive, Section
-from jaxtides.errors import InputError, require_choice
+from jaxtides.core.errors import InputError, require_choice
 from jaxtides.estimation.fit import LEAST_REJECT_SIGMA
 from jaxtides.estimation.names import unknowns_named
 from jaxtides.estimation.optimisers import OPTIMISERS

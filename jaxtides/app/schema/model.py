@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from jaxtides.app.schema.base import AnyCase, Love, OneOrMore, Positive, Section, Vector
-from jaxtides.dynamics.model import THIRD_BODIES
-from jaxtides.earth.constants import DAY_S
-from jaxtides.errors import InputError, require_choice
-from jaxtides.formats.icgem import tide_system_named
+from jaxtides.core.constants import DAY_S
+from jaxtides.core.errors import InputError, require_choice
+from jaxtides.forces.model import THIRD_BODIES
+from jaxtides.io.formats.icgem import tide_system_named
 
 MeanPole = Annotated[Literal["iers2010", "iers2018"] | None, AnyCase]
 _TideSystem = Annotated[

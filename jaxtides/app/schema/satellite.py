@@ -5,10 +5,10 @@ from typing import Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from jaxtides.app.schema.base import Files, Positive, Section, Vector
-from jaxtides.dynamics.elements import KEPLERIAN_NAMES
-from jaxtides.earth.constants import EARTH_RADIUS_M
-from jaxtides.errors import InputError, suggestion
-from jaxtides.satellites import KNOWN_SATELLITES, canonical_name
+from jaxtides.core.constants import EARTH_RADIUS_M
+from jaxtides.core.errors import InputError, suggestion
+from jaxtides.core.satellites import KNOWN_SATELLITES, canonical_name
+from jaxtides.orbits.elements import KEPLERIAN_NAMES
 
 ELEMENT_KEYS = ("a_km", *KEPLERIAN_NAMES[1:])
 SPHERE_KEYS = ("mass_kg", "area_m2", "cr")

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, limits, constants, arrays, interpolation, devices and archives."""

@@ -1,0 +1,71 @@
+"""Named arrays in one file, with a kind and a format version. It is NumPy's .npz, and opening it runs no code."""
+
+import io
+import tokenize
+import zipfile
+import zlib
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxtides.core.errors import InputError
+from jaxtides.core.limits import MAX_FILE_BYTES, require_at_most
+
+FORMAT_VERSION = 1
+DATA_FOLDER = Path(__file__).parents[1] / "data"
+_ZIP_MAGIC = b"PK\x03\x04"
+# What a damaged archive raises. An array's header may claim any size, but memory is touched only as data arrive.
+_DAMAGE: tuple[type[Exception], ...] = (
+    ValueError,
+    TypeError,
+    KeyError,
+    EOFError,
+    RuntimeError,
+    MemoryError,
+    OverflowError,
+    SyntaxError,
+)
+_DAMAGE += (tokenize.TokenError, zipfile.BadZipFile, zlib.error)
+
+
+def pack(kind: str, arrays: dict[str, ArrayLike], *, compressed: bool = True) -> bytes:
+    buffer = io.BytesIO()
+    save = np.savez_compressed if compressed else np.savez
+    save(buffer, allow_pickle=False, kind=kind, version=FORMAT_VERSION, **arrays)
+    return buffer.getvalue()
+
+
+def is_archive(path: Path) -> bool:
+    """Also if it is damaged after its first bytes."""
+    try:
+        with path.open("rb") as file:
+            return file.read(len(_ZIP_MAGIC)) == _ZIP_MAGIC
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; check the path.") from None
+
+
+def unpack(path: Path, kind: str, *, remedy: str = "make it again") -> dict[str, np.ndarray]:
+    wrong_file = InputError(f"{path} is not a {kind} file of jaxtides, or it is damaged; {remedy}.")
+    try:
+        with path.open("rb") as file, zipfile.ZipFile(file) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            require_at_most(size, MAX_FILE_BYTES, f"{path} unpacks to {{}} bytes", "make a smaller one")
+            arrays = {name.removesuffix(".npy"): _array(archive, name) for name in archive.namelist()}
+        found_kind, version = str(arrays.pop("kind")), int(arrays.pop("version"))
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or 'cannot be read'}; check the path.") from None
+    except _DAMAGE:
+        raise wrong_file from None
+    if found_kind != kind:
+        raise wrong_file
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version}, newer than this jaxtides reads; upgrade jaxtides.")
+    return arrays
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    with archive.open(name) as member:
+        return np.lib.format.read_array(member, allow_pickle=False)

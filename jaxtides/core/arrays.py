@@ -1,0 +1,52 @@
+"""The door through which numbers enter JAX, and how to map over many of them."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jaxtides.core.errors import InputError
+
+
+def require_float64() -> None:
+    if jax.dtypes.canonicalize_dtype(np.float64) != np.float64:
+        raise InputError('jaxtides needs float64; put jax.config.update("jax_enable_x64", True) before its first call.')
+
+
+def is_traced(*trees: Any) -> bool:
+    """Whether some value is unknown for now, as under `jit`, `vmap` or `grad`."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def as_real(value: Any) -> Array:
+    """A float64 array. Unlike a Python float it is a leaf, so a new value compiles nothing."""
+    require_float64()
+    if is_traced(value):
+        return jnp.asarray(value, np.float64)
+    return jax.device_put(np.asarray(value, np.float64))
+
+
+def require_positive(name: str, value: Array) -> None:
+    if not is_traced(value) and not np.all((np.asarray(value) > 0) & np.isfinite(value)):
+        raise InputError(f"{name} is {value}; give a finite number above 0.")
+
+
+def padded_alike(terms: Sequence[Array]) -> Array:
+    """Stacked, after zeros have filled each up to the largest size along every axis."""
+    shape = np.max([term.shape for term in terms], axis=0)
+    return jnp.stack([jnp.pad(term, [(0, lack) for lack in shape - term.shape]) for term in terms])
+
+
+def map_in_chunks(function: Callable[[Any], Any], arguments: Any, size: int) -> Any:
+    """`vmap` in bounded memory. The last chunk is filled up, so `function` is compiled only once."""
+    count = len(jax.tree.leaves(arguments)[0])
+    if count <= size:
+        return jax.vmap(function)(arguments)
+    chunks = math.ceil(count / size)
+    rows = jnp.minimum(jnp.arange(chunks * math.ceil(count / chunks)), count - 1).reshape(chunks, -1)
+    results = jax.lax.map(jax.vmap(function), jax.tree.map(lambda leaf: leaf[rows], arguments))
+    return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:count], results)

@@ -1,0 +1,85 @@
+"""Work shared among devices and processes, by JAX's sharding and its collectives."""
+
+import io
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import equinox as eqx
+import jax
+import numpy as np
+from jax.experimental import multihost_utils
+from jax.sharding import Mesh, PartitionSpec
+
+from jaxtides.core.errors import ComputationError
+
+Device = Any
+Record = TypeVar("Record", bound=tuple)
+_AXIS = "item"
+
+
+def stacked(items: Sequence[Any]) -> Any:
+    """Trees of one shape as one tree on the host, with a new first axis."""
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *items)
+
+
+def shape_of(tree: Any) -> tuple:
+    """Equal for trees that share compiled code."""
+    leaves, structure = jax.tree.flatten(tree)
+    return structure, *map(np.shape, leaves)
+
+
+def on_devices(function: Callable[[Any, Any], Any], common: Any, items: Any, devices: Sequence[Device]) -> Any:
+    """`function(common, item)` for each item along the first axis, in equal shares for the local `devices`.
+
+    It returns before the work is done, as every JAX call does. Each device takes its items one after the other.
+    """
+    return _sharded(function, common, items, Mesh(np.array(devices), (_AXIS,)))
+
+
+@eqx.filter_jit
+def _sharded(function: Callable[[Any, Any], Any], common: Any, items: Any, mesh: Mesh) -> Any:
+    arrays, rest = eqx.partition(common, eqx.is_array)
+
+    def share(arrays: Any, items: Any) -> Any:
+        return jax.lax.map(lambda item: function(eqx.combine(arrays, rest), item), items)
+
+    specs = PartitionSpec(), PartitionSpec(_AXIS)
+    return jax.shard_map(share, mesh=mesh, in_specs=specs, out_specs=specs[1], check_vma=False)(arrays, items)
+
+
+def own_share(count: int) -> range:
+    """Which of so many items this process takes."""
+    return range(jax.process_index(), count, jax.process_count())
+
+
+def gathered(records: Sequence[Record], kind: type[Record]) -> list[Record]:
+    """The records of every process's `own_share`, in the order of the items. A record is a named tuple of arrays."""
+    if jax.process_count() == 1:
+        return list(records)
+    buffer = io.BytesIO()
+    np.savez(buffer, *(field for record in records for field in record), allow_pickle=False)
+    shares = [_records(data, kind) for data in _exchanged(buffer.getvalue())]
+    return [shares[index % len(shares)][index // len(shares)] for index in range(sum(map(len, shares)))]
+
+
+def from_first_process(data: bytes) -> bytes:
+    return data if jax.process_count() == 1 else _exchanged(data)[0]
+
+
+def _records(data: bytes, kind: Any) -> list:
+    with np.load(io.BytesIO(data), allow_pickle=False) as archive:
+        arrays, width = [archive[name][()] for name in archive.files], len(kind._fields)
+    return [kind(*arrays[start : start + width]) for start in range(0, len(arrays), width)]
+
+
+def _exchanged(data: bytes) -> list[bytes]:
+    """Each process's bytes. They travel in a buffer whose size is a power of two, so that few sizes are compiled."""
+    try:
+        sizes = multihost_utils.process_allgather(np.array(len(data)))
+        room = 2 ** int(sizes.max()).bit_length()
+        rows = multihost_utils.process_allgather(np.frombuffer(data.ljust(room, b"\0"), np.uint8))
+    except (jax.errors.JaxRuntimeError, ValueError):
+        raise ComputationError(
+            "another process of this run has stopped, or cannot be reached; see its output, and start all again."
+        ) from None
+    return [row[:size].tobytes() for row, size in zip(rows, sizes, strict=True)]

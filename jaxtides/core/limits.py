@@ -1,0 +1,18 @@
+"""The sizes above which input is refused, before memory is taken for it. docs/files.md states them."""
+
+from jaxtides.core.errors import InputError
+
+MAX_FILE_BYTES = 400_000_000  # after decompression; EGM2008 to degree 2190 has 250 MB
+MAX_LINES = 10_000_000
+MAX_DEGREE = 2700
+MAX_COEFFICIENTS = 30_000_000  # over all the tidal waves, or all the functions of time, of one file
+MAX_EPOCHS = 2_000_000
+MAX_STATES = 20_000_000  # of a batch, over all its satellites and times: 1 GB
+MAX_SATELLITES = 1_000_000
+
+
+def require_at_most(count: int, limit: int, what: str, remedy: str) -> None:
+    """`what` says whose count it is, with `{}` in the place of the limit."""
+    if count > limit:
+        before, _, after = what.rpartition("{}")
+        raise InputError(f"{before}more than {limit:,}{after}, which is the limit; {remedy}.")

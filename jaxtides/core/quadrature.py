@@ -1,0 +1,62 @@
+"""The matrices of collocation at the Gauss or Radau nodes of a step of unit length."""
+
+import decimal
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Float
+from numpy.polynomial import legendre, polynomial
+
+from jaxtides.core.interpolation import AnyArray
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """Each matrix multiplies values at the nodes from the right. The integrals run from 0 to each node, then to 1."""
+
+    nodes: Float[np.ndarray, " node"]
+    integral: Float[np.ndarray, "node node+1"]
+    double_integral: Float[np.ndarray, "node node+1"]
+    to_legendre: Float[np.ndarray, "node node"]
+    order: int  # the lowest degree that the quadrature misses
+
+    @property
+    def weights(self) -> Float[np.ndarray, " node"]:
+        return self.integral[:, -1]
+
+    def basis(self, x: AnyArray) -> AnyArray:
+        """The nodes' Lagrange polynomials, one a row, at the fractions `x`, by the barycentric formula."""
+        xp, nodes = x.__array_namespace__(), self.nodes[:, None]
+        scales = 1 / np.prod(4 * (nodes - nodes.T) + np.eye(len(nodes)), axis=1, keepdims=True)
+        terms = scales / xp.where(x == nodes, 1e-30, x - nodes)  # a gap far below round-off stands for none
+        return terms / xp.sum(terms, axis=0)
+
+
+@functools.cache
+def gauss_rule(count: int) -> Rule:
+    return _rule(legendre.leggauss(count)[0], order=2 * count)
+
+
+@functools.cache
+def radau_rule(count: int) -> Rule:
+    """The first node is the start of the step; the others are the roots of (P_n−1 + P_n) / (1 + x)."""
+    series = legendre.Legendre([0] * (count - 1) + [1, 1])
+    roots = np.sort(series.roots().real)[1:]
+    return _rule(np.r_[-1.0, roots - series(roots) / series.deriv()(roots)], order=2 * count - 1)
+
+
+def _rule(roots: Float[np.ndarray, " node"], order: int) -> Rule:
+    """The integrals are correctly rounded, because an error in them would be the same in every step, and add up."""
+    nodes, count = (roots + 1) / 2, len(roots)
+    with decimal.localcontext(prec=80):
+        exact = np.array([decimal.Decimal(node) for node in nodes])
+        others = [np.delete(exact, index) for index in range(count)]
+        lagrange = np.array(
+            [polynomial.polyfromroots(rest) / np.prod(own - rest) for own, rest in zip(exact, others, strict=True)]
+        )
+        powers, ends = np.arange(1, count + 1).astype(object)[:, None], np.array([*exact, decimal.Decimal(1)])
+        once = lagrange @ (ends**powers / powers)
+        twice = lagrange @ (ends ** (powers + 1) / (powers * (powers + 1)))
+    to_legendre = np.linalg.inv(legendre.legvander(roots, count - 1)).T
+    return Rule(nodes, once.astype(float), twice.astype(float), to_legendre, order)

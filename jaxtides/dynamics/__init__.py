@@ -1,1 +1,0 @@
-"""Elements, forces and numerical propagation."""

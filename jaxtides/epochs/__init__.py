@@ -1,0 +1,1 @@
+"""Instants of time: `Epoch`, the time scales, leap seconds and ISO 8601."""

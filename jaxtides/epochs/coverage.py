@@ -1,0 +1,35 @@
+"""The span of dates for which a data set holds."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxtides.core.errors import InputError
+from jaxtides.epochs.calendar import iso_date
+
+
+class Coverage(NamedTuple):
+    source: str
+    first_mjd: float
+    last_mjd: float
+    remedy: str
+    gaps_mjd: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def uncovered_mjd(self) -> tuple[tuple[float, float], ...]:
+        """Every open interval that it lacks."""
+        return (-np.inf, self.first_mjd), *self.gaps_mjd, (self.last_mjd, np.inf)
+
+    def require(self, mjd: ArrayLike) -> None:
+        """The data must hold from the earliest of these dates to the latest."""
+        dates = np.ravel(mjd)
+        for start, stop in self.gaps_mjd:
+            if (dates > start).any() and (dates < stop).any():
+                raise InputError(f"{self.source} has a gap from {iso_date(start)} to {iso_date(stop)}; {self.remedy}.")
+        outside = dates[(dates < self.first_mjd) | (dates > self.last_mjd)]
+        if outside.size:
+            raise InputError(
+                f"{iso_date(outside[0])} is outside {self.source}, which runs from {iso_date(self.first_mjd)} "
+                f"to {iso_date(self.last_mjd)}; {self.remedy}."
+            )

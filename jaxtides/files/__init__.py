@@ -1,1 +1,0 @@
-"""From files in outside formats to the package's own objects."""

@@ -1,0 +1,1 @@
+"""The forces on a satellite, one file for each; the model that gathers them; and the equations of motion."""

@@ -1,0 +1,88 @@
+"""The conical shadows of the Earth's ellipsoid and of the Moon, at an instant and over a step of collocation."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxtides.core.quadrature import Rule, gauss_rule
+from jaxtides.core.vectors import Scalars, Vectors, cross, dot, norm
+from jaxtides.forces.conditions import Conditions
+
+SUN_RADIUS_M = 6.957e8
+_MOON_RADIUS_M = 1.7374e6
+_FLATTENING = 1 / 298.25642  # IERS 2010, table 1.1
+_SEARCH = np.linspace(0.0, 1.0, 257)  # fractions of a step at which the edges are looked for
+_PANEL_POINTS = 20
+
+
+class Views(NamedTuple):
+    """The satellite and the Sun as seen from each body that casts a shadow: the Earth, then the Moon."""
+
+    position: Float[Array, "3 body node"]
+    sun: Float[Array, "3 body node"]
+    radius_m: Float[Array, "body 1"]
+
+
+def views(position: Vectors, conditions: Conditions, earth_radius_m: Float[Array, ""]) -> Views:
+    """For the Earth, space is stretched along the pole until it is a sphere. The Sun's disc changes by 0.3% at most."""
+    pole, gain = conditions.gcrf_to_itrf[2], _FLATTENING / (1 - _FLATTENING)
+    position, sun = (
+        jnp.stack([each + gain * dot(each, pole) * pole, each - conditions.vectors["moon"]], axis=1)
+        for each in (position, conditions.vectors["sun"])
+    )
+    return Views(position, sun, jnp.array([[earth_radius_m], [_MOON_RADIUS_M]]))
+
+
+def sunlight(seen: Views) -> Float[Array, " node"]:
+    """The part of the Sun's disc that is left uncovered (Montenbruck and Gill 2000, section 3.4.2).
+
+    Where both bodies cover some of it, their parts are taken as independent.
+    """
+    a, b, c = discs(seen)
+    partial = (c < a + b) & (c > jnp.abs(a - b))
+    gap = jnp.where(partial, c, jnp.maximum(a, b))
+    chord = (gap**2 + (a - b) * (a + b)) / (2 * gap)  # from the Sun's centre
+    half = jnp.sqrt(jnp.maximum(a**2 - chord**2, 1e-30))
+    lens = a**2 * jnp.arctan2(half, chord) + b**2 * jnp.arctan2(half, gap - chord) - gap * half
+    covered = jnp.where(partial, lens / (np.pi * a**2), jnp.where(c < a + b, jnp.minimum(b / a, 1.0) ** 2, 0.0))
+    return (1 - covered[0]) * (1 - covered[1])
+
+
+def discs(seen: Views) -> tuple[Scalars, Scalars, Scalars]:
+    """The apparent radii of the Sun and of each body, and the angle between their centres."""
+    position, sun, radius_m = seen
+    to_sun = sun - position
+    separation = jnp.arctan2(norm(cross(position, sun)), -dot(position, to_sun))
+    return jnp.arcsin(SUN_RADIUS_M / norm(to_sun)), jnp.arcsin(radius_m / norm(position)), separation
+
+
+def sunlight_over_step(rule: Rule, seen: Views) -> Float[Array, " node"]:
+    """Values at the nodes with which the rule integrates sunlight times any smooth function as if it saw the edges.
+
+    They are ∫ sunlight · Lⱼ / ∫ Lⱼ, with Lⱼ the nodes' Lagrange polynomials. The integral is split at the four edges of
+    each penumbra. A step must be short of half a revolution, so that it meets each shadow once at most.
+    """
+    a, b, c = discs(jax.lax.stop_gradient(seen))  # the light has no jump at the edges, so they need no derivative
+    depths = (jnp.cos(c) - jnp.cos(jnp.stack([b + a, b - a]))) @ rule.basis(_SEARCH)  # smooth, and positive inside
+    edges = jnp.sort(jax.vmap(_edges, in_axes=1)(depths).ravel())
+    # In a penumbra the light changes as a power 3/2 at both ends, which a cosine's spacing makes smooth.
+    panel, widths = gauss_rule(_PANEL_POINTS), jnp.diff(edges)[:, None]
+    places, weights = (1 - np.cos(np.pi * panel.nodes)) / 2, panel.weights * np.pi / 2 * np.sin(np.pi * panel.nodes)
+    basis = rule.basis((edges[:-1, None] + widths * places).ravel())
+    darkness = 1 - sunlight(Views(seen.position @ basis, seen.sun @ basis, seen.radius_m))
+    return 1 - basis @ (darkness * (widths * weights).ravel()) / rule.weights
+
+
+def _edges(depths: Float[Array, "2 search"]) -> Float[Array, "4"]:
+    """The fractions of the step at which a shadow begins, its umbra begins, the umbra ends and the shadow ends."""
+    before, after = depths[:, :-1], depths[:, 1:]
+    crossing = _SEARCH[:-1] + _SEARCH[1] * jnp.clip(before / jnp.where(before == after, 1.0, before - after), 0, 1)
+    touched = (before > 0) | (after > 0)
+    begins = jnp.min(jnp.where(touched, jnp.where(before > 0, _SEARCH[:-1], crossing), 1.0), axis=1)
+    ends = jnp.max(jnp.where(touched, jnp.where(after > 0, _SEARCH[1:], crossing), 0.0), axis=1)
+    deepest = jnp.argmax(depths[0]) * _SEARCH[1]  # where an edge that is never met is put
+    begins, ends = jnp.where(begins <= ends, jnp.stack([begins, ends]), deepest)
+    return jnp.concatenate([begins, ends[::-1]])

@@ -1,0 +1,108 @@
+"""Earth orientation parameters in the IERS layouts 14 C04, 20 C04 and finals2000A."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxtides.core.constants import ARCSEC_RAD
+from jaxtides.core.errors import InputError
+from jaxtides.epochs.calendar import iso_date, mjd_of_date
+from jaxtides.io.text.lines import Line, at_line, fortran_float, numbered_lines
+
+_LAYOUTS = {
+    "finals2000A": re.compile(r"[ \d]{6} \d{5}\.00 [IP] "),
+    "20 C04": re.compile(r"\s*\d{4}(\s+\d\d?){3}\s+\d{5}\.\d+\s"),
+    "14 C04": re.compile(r"\s*\d{4}(\s+\d\d?){2}\s+\d{5}\s"),
+}
+# The year, the month, the day, the MJD, x, y, UT1 − UTC, dX, dY, and one more to show that the line was not cut in dY.
+_C04_COLUMNS = {"20 C04": (0, 1, 2, 4, 5, 6, 7, 8, 9, 10), "14 C04": (0, 1, 2, 3, 4, 5, 6, 8, 9, 10)}
+_FINALS_FIELDS = ((7, 15), (18, 27), (37, 46), (58, 68), (97, 106), (116, 125))
+_FINALS_UNITS = np.array([1, 1, 1, 1, 1e-3, 1e-3])  # its dX and dY are in milliarcseconds
+_UNITS = np.array([ARCSEC_RAD, ARCSEC_RAD, 1.0, ARCSEC_RAD, ARCSEC_RAD])
+_LARGEST_USUAL_OFFSET_ARCSEC = 0.005  # of dX; the dψ of the IAU 1980 editions has been larger since the 1980s
+
+
+class EopRows(NamedTuple):
+    """One row a day, without a gap."""
+
+    layout: str
+    mjd: Float[np.ndarray, " day"]  # UTC
+    values: Float[np.ndarray, "day 5"]  # xp, yp, UT1 − UTC, dX, dY, in rad and s
+    observed_days: int  # the rest are predictions
+
+
+def read_eop_rows(path: Path, *, after_mjd: float = -np.inf) -> EopRows:
+    """`after_mjd` passes over earlier rows of finals2000A, which saves time where they only continue another table."""
+    lines = [line for line in numbered_lines(path) if not line[1].startswith("#") or _names_old_nutation(line[1])]
+    found = ((index, name) for index, (_, line) in enumerate(lines) for name in _LAYOUTS if _LAYOUTS[name].match(line))
+    start, layout = next(found, (0, ""))
+    if not layout:
+        raise InputError(f"{path} has no row of a known layout of EOP; give {', '.join(_LAYOUTS)}.")
+    header, body = lines[:start], lines[start:]
+    if layout == "finals2000A":
+        body = _filled_rows(path, body, after_mjd)
+        table = np.reshape([_finals_row(path, *line) for line in body], (-1, 6)) * _FINALS_UNITS
+        observed_days = next((index for index, (_, line) in enumerate(body) if "P" in line[16] + line[57]), len(body))
+    else:
+        table, observed_days = _c04_table(path, body, _C04_COLUMNS[layout]), len(body)
+    _check_rows(path, body, table)
+    is_far_off = 2 * np.sum(np.abs(table[:, 4]) > _LARGEST_USUAL_OFFSET_ARCSEC) > np.count_nonzero(table[:, 4])
+    if is_far_off or any(_names_old_nutation(line) for _, line in header):
+        raise InputError(f"{path} gives dPsi and dEps, not dX and dY; give the IAU 2000 edition, such as finals2000A.")
+    return EopRows(layout, table[:, 0], table[:, 1:] * _UNITS, observed_days)
+
+
+def _names_old_nutation(line: str) -> bool:
+    return "dpsi" in line.lower()
+
+
+def _filled_rows(path: Path, body: list[Line], after_mjd: float) -> list[Line]:
+    """Without the rows at the end that have a date and no values."""
+    first, stop = len(body), len(body)
+    while stop and not body[stop - 1][1][58:68].strip():
+        stop -= 1
+    for number, line in reversed(body):
+        with at_line(path, number, "a row in the fixed columns of finals2000A"):
+            if float(line[7:15]) <= after_mjd:
+                break
+        first -= 1
+    return body[first:stop]
+
+
+def _finals_row(path: Path, number: int, line: str) -> list[float]:
+    with at_line(path, number, "a row in the fixed columns of finals2000A"):
+        fields = [line[start:stop].ljust(stop - start) for start, stop in _FINALS_FIELDS]
+        if not _LAYOUTS["finals2000A"].match(line) or any(field.strip() and field[-1] == " " for field in fields):
+            raise ValueError(line)
+        # The predictions of dX and dY end before the others; past them the IAU model stands uncorrected.
+        return [*map(fortran_float, fields[:4]), *(fortran_float(field.strip() or "0") for field in fields[4:])]
+
+
+def _c04_table(path: Path, body: list[Line], columns: tuple[int, ...]) -> Float[np.ndarray, "day 6"]:
+    try:
+        table = np.loadtxt([line for _, line in body], usecols=columns, ndmin=2, comments=None)
+    except ValueError:
+        table = np.array([_c04_row(path, *line, columns) for line in body])  # slower, and it names the line
+    for index in (0, -1):  # the days between must follow one another
+        with at_line(path, body[index][0], "a date and its MJD"):
+            if mjd_of_date(*map(int, table[index, :3])) != int(table[index, 3]):
+                raise ValueError(index)
+    return table[:, 3:-1]
+
+
+def _c04_row(path: Path, number: int, line: str, columns: tuple[int, ...]) -> list[float]:
+    with at_line(path, number, "a whole row of C04"):
+        words = line.split()
+        return [fortran_float(words[column]) for column in columns]
+
+
+def _check_rows(path: Path, body: list[Line], table: Float[np.ndarray, "day 6"]) -> None:
+    if np.any(unreal := ~np.all(np.abs(table[:, 1:]) < 1, axis=1)):
+        number = body[unreal.argmax()][0]
+        raise InputError(f"{path}, line {number}: EOP are below one arcsecond and one second; mend the line.")
+    if np.any(gaps := np.diff(table[:, 0]) != 1):
+        number, before = body[gaps.argmax() + 1][0], iso_date(table[gaps.argmax(), 0])
+        raise InputError(f"{path}, line {number}: this is not the day after {before}; give one row a day.")

@@ -1,0 +1,208 @@
+"""Station positions, velocities, eccentricities and post-seismic terms in SINEX."""
+
+import math
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxtides.core.constants import CENTURY_S, DAY_S
+from jaxtides.core.errors import InputError
+from jaxtides.epochs.calendar import mjd_of_date
+from jaxtides.io.text.lines import Line, at_line, fortran_float, numbered_lines
+
+_YEAR_S = CENTURY_S / 100
+_POSITION, _VELOCITY = ("STAX", "STAY", "STAZ"), ("VELX", "VELY", "VELZ")
+_UNITS = dict.fromkeys(_POSITION, "m") | dict.fromkeys(_VELOCITY, "m/y")
+_POST_SEISMIC = re.compile("[AT](EXP|LOG)_[ENHU]")
+_AXES = {"H": 0, "U": 0, "N": 1, "E": 2}
+_TIME = re.compile(r"(\d\d|\d{4}):(\d{3}):(\d{5})")
+_OFFSET = re.compile(r"[+-]?\d*\.\d+")
+
+Site = tuple[str, str]  # site code and point code
+
+
+class Solutions(NamedTuple):
+    """One entry for each stretch of time in which a marker moved evenly. Dates are UTC; an open end is infinite."""
+
+    station: np.ndarray  # the site code, such as "7839"
+    point: np.ndarray  # the point code, such as "A"
+    domes: np.ndarray  # such as "11001S002"; empty if the file gives none
+    start_mjd: Float[np.ndarray, " solution"]
+    stop_mjd: Float[np.ndarray, " solution"]
+    reference_mjd: Float[np.ndarray, " solution"]
+    position_m: Float[np.ndarray, "solution 3"]
+    velocity_m_s: Float[np.ndarray, "solution 3"]  # zero if the file gives none
+    position_sigma_m: Float[np.ndarray, "solution 3"]
+    velocity_sigma_m_s: Float[np.ndarray, "solution 3"]
+
+
+class Eccentricities(NamedTuple):
+    """From the marker to the instrument. Two systems may stand at one marker at a time; `occupancy` tells which."""
+
+    station: np.ndarray
+    point: np.ndarray
+    occupancy: np.ndarray  # the CDP-SOD that ILRS files add, such as "78393402"; otherwise empty
+    start_mjd: Float[np.ndarray, " row"]
+    stop_mjd: Float[np.ndarray, " row"]
+    axes: np.ndarray  # "XYZ", or "UNE" for up, north and east
+    offset_m: Float[np.ndarray, "row 3"]
+
+
+class PostSeismicTerms(NamedTuple):
+    """After its earthquake a term adds A·(1 − exp(−t/τ)) or A·log(1 + t/τ), as in ITRF2014 and ITRF2020."""
+
+    station: np.ndarray
+    point: np.ndarray
+    earthquake_mjd: Float[np.ndarray, " term"]
+    kind: np.ndarray  # "exp" or "log"
+    axis: Int[np.ndarray, " term"]  # 0 up, 1 north, 2 east
+    amplitude_m: Float[np.ndarray, " term"]
+    relaxation_s: Float[np.ndarray, " term"]
+
+
+class Sinex(NamedTuple):
+    """What a file lacks has no rows."""
+
+    solutions: Solutions
+    eccentricities: Eccentricities
+    post_seismic: PostSeismicTerms
+
+
+class _Estimate(NamedTuple):
+    number: int
+    kind: str
+    site: Site
+    solution: str
+    mjd: float
+    value: float
+    sigma: float
+
+
+def read_sinex(path: Path) -> Sinex:
+    blocks = _blocks(path)
+    estimates = [each for line in blocks.get("SOLUTION/ESTIMATE", []) if (each := _estimate(path, *line))]
+    domes = {_site(line): line[9:18].strip(" -") for _, line in blocks.get("SITE/ID", [])}
+    spans = dict(_span(path, *line) for line in blocks.get("SOLUTION/EPOCHS", []))
+    solutions = _solutions(path, estimates, domes, spans)
+    eccentricities = [_eccentricity(path, *line) for line in blocks.get("SITE/ECCENTRICITY", [])]
+    terms = _post_seismic_terms(path, estimates)
+    if not (solutions or eccentricities or terms):
+        raise InputError(f"{path} holds no position, eccentricity or post-seismic term; give a SINEX file of stations.")
+    return Sinex(
+        Solutions(*_columns(solutions, ("", "", "", 0.0, 0.0, 0.0, *np.zeros((4, 3))))),
+        Eccentricities(*_columns(eccentricities, ("", "", "", 0.0, 0.0, "", np.zeros(3)))),
+        PostSeismicTerms(*_columns(terms, ("", "", 0.0, "", 0, 0.0, 0.0))),
+    )
+
+
+def _columns(rows: list[tuple], blank: tuple) -> list[np.ndarray]:
+    """The row `blank` gives the columns their types and shapes, even if there is no other."""
+    return [np.array(column)[1:] for column in zip(blank, *rows, strict=True)]
+
+
+def _blocks(path: Path) -> dict[str, list[Line]]:
+    lines = numbered_lines(path)
+    if not lines or not lines[0][1].lstrip().upper().startswith("%=SNX"):
+        raise InputError(f"{path} does not start with %=SNX; give a SINEX file.")
+    blocks: dict[str, list[Line]] = {}
+    title = None
+    for number, line in lines:
+        if line[0] == "+":
+            title = line[1:].strip().upper()
+        elif line[0] == "-" and line[1:2].isalpha():
+            title = None
+        elif line[0] not in "*%" and title:
+            blocks.setdefault(title, []).append((number, line))
+    if title is not None:
+        raise InputError(f"{path} ends inside the block {title[:40]!r}; fetch the whole file.")
+    return blocks
+
+
+def _site(line: str) -> Site:
+    return line[1:5].strip().upper(), line[6:8].strip().upper()
+
+
+def _mjd(word: str, unset: float | None = None) -> float:
+    if not (match := _TIME.fullmatch(word)):
+        raise ValueError(word)
+    year, day, seconds = map(int, match.groups())
+    if year == day == seconds == 0 and unset is not None:
+        return unset
+    if day > 366 or seconds > DAY_S:
+        raise ValueError(word)
+    century = 0 if len(match[1]) == 4 else 2000 if year <= 50 else 1900
+    return mjd_of_date(century + year, 1, 1) + day - 1 + seconds / DAY_S
+
+
+def _interval(start: str, stop: str) -> tuple[float, float]:
+    """The last second is part of it, so that an interval to 86399 meets the next day's."""
+    return _mjd(start, -math.inf), _mjd(stop, math.inf) + (1 / DAY_S if stop.endswith(":86399") else 0)
+
+
+def _span(path: Path, number: int, line: str) -> tuple[tuple[Site, str], tuple[float, float]]:
+    with at_line(path, number, "a site, a point, a solution, a technique, and the first and last time of its data"):
+        code, point, solution, _, start, stop, *_ = line.upper().split()
+        return ((code, point), solution.lstrip("0")), _interval(start, stop)
+
+
+def _estimate(path: Path, number: int, line: str) -> _Estimate | None:
+    with at_line(path, number, "an index, a type, a site, a point, a solution, a time, a unit, a value and a sigma"):
+        kind = line.split()[1].upper()
+        if kind not in _UNITS and not _POST_SEISMIC.fullmatch(kind):
+            return None
+        _, _, code, point, solution, time, unit, _, value, sigma = line.upper().split()
+        if kind in _UNITS and unit.lower().removesuffix("r") != _UNITS[kind]:
+            raise InputError(f"{kind} has the unit {unit.lower()!r}, and SINEX prescribes {_UNITS[kind]}; convert it.")
+        values = _mjd(time), fortran_float(value), fortran_float(sigma)
+        return _Estimate(number, kind, (code, point), solution.lstrip("0"), *values)
+
+
+def _solutions(path: Path, estimates: list[_Estimate], domes: dict[Site, str], spans: dict) -> list[tuple]:
+    groups: dict[tuple[Site, str], dict[str, _Estimate]] = {}
+    for each in estimates:
+        if (
+            each.kind in _UNITS
+            and groups.setdefault((each.site, each.solution), {}).setdefault(each.kind, each) != each
+        ):
+            raise InputError(f"{path}, line {each.number}: this {each.kind} stands twice; remove one of the lines.")
+    rows = []
+    for (site, solution), group in groups.items():
+        needed = _POSITION + _VELOCITY if group.keys() & set(_VELOCITY) else _POSITION
+        if lacking := [kind for kind in needed if kind not in group]:
+            number = min(each.number for each in group.values())
+            raise InputError(f"{path}, line {number}: site {site[0]} lacks {lacking[0]}; fetch the whole file.")
+        position, position_sigma = np.transpose([group[kind][-2:] for kind in _POSITION])
+        per_year = [group[kind][-2:] if kind in group else (0.0, 0.0) for kind in _VELOCITY]
+        velocity, velocity_sigma = np.transpose(per_year) / _YEAR_S
+        dates = *spans.get((site, solution), (-math.inf, math.inf)), group["STAX"].mjd
+        rows.append((*site, domes.get(site, ""), *dates, position, velocity, position_sigma, velocity_sigma))
+    return rows
+
+
+def _eccentricity(path: Path, number: int, line: str) -> tuple:
+    with at_line(path, number, "a site, a point, a solution, a technique, two times, UNE or XYZ, and three offsets"):
+        code, point, _, _, start, stop, rest = line.upper().split(maxsplit=6)
+        axes, numbers = rest[:3], _OFFSET.sub(r" \g<0> ", rest[3:100]).split()  # wide offsets touch each other
+        first, second, third = map(fortran_float, numbers[:3])
+        if axes not in ("UNE", "XYZ"):
+            raise ValueError(axes)
+        return code, point, "".join(numbers[3:4]), *_interval(start, stop), axes, (first, second, third)
+
+
+def _post_seismic_terms(path: Path, estimates: list[_Estimate]) -> list[tuple]:
+    """Amplitudes and relaxation times of one earthquake, form and axis pair up in the order of the file."""
+    groups: dict[tuple[Site, float, str], dict[str, list[_Estimate]]] = {}
+    for each in estimates:
+        if each.kind not in _UNITS:
+            groups.setdefault((each.site, each.mjd, each.kind[1:]), {"A": [], "T": []})[each.kind[0]].append(each)
+    rows = []
+    for (site, mjd, kind), group in groups.items():
+        with at_line(path, (group["A"] + group["T"])[0].number, f"a positive T{kind} for each A{kind}"):
+            for amplitude, years in zip(group["A"], group["T"], strict=True):
+                if years.value <= 0:
+                    raise ValueError(years)
+                rows.append((*site, mjd, kind[:3].lower(), _AXES[kind[-1]], amplitude.value, years.value * _YEAR_S))
+    return rows

@@ -1,0 +1,155 @@
+"""Orbits in SP3, versions a to d. `sp3_writer` writes them."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxtides.core.constants import DAY_S
+from jaxtides.core.errors import InputError, prefixed, warn
+from jaxtides.core.satellites import preferred_name
+from jaxtides.epochs.calendar import mjd_of_date
+from jaxtides.epochs.epoch import Epoch
+from jaxtides.io.formats.trajectory import Trajectory
+from jaxtides.io.text.lines import Line, at_line, fortran_float, numbered_lines
+
+POSITION_UNIT_M, VELOCITY_UNIT_M_S = 1e3, 0.1
+NAME_COMMENT = "/* satellite "  # jaxtides follows it with a made-up code, a colon and the name that it stands for
+
+# A time system's scale, and the seconds to add to get there. Versions a and b leave the field unset, and mean GPS.
+_TIME_SYSTEMS = dict.fromkeys(("GPS", "GAL", "QZS", "IRN", "CCC", ""), ("GPS", 0.0))
+_TIME_SYSTEMS |= {"BDT": ("GPS", 14.0), "UTC": ("UTC", 0.0), "TAI": ("TAI", 0.0)}
+_INERTIAL = {"GCRF": "GCRF", "GCRS": "GCRF", "ICRF": "GCRF", "ICRS": "GCRF", "J2000": "EME2000", "EME": "EME2000"}
+_INERTIAL |= {name: name for name in ("TEME", "TOD", "MOD", "ECI", "INERT")}
+_COORDINATE = re.compile(r"\s*([+-]?\d*\.\d+)")
+
+Time = tuple[int, float]  # modified Julian day and seconds
+Vectors = dict[int, tuple[float, ...]]  # by the index of their epoch
+
+
+class _Body(NamedTuple):
+    times: list[Time]
+    positions: dict[str, Vectors]
+    velocities: dict[str, Vectors]
+    has_end: bool
+
+
+def read_sp3(path: Path) -> list[Trajectory]:
+    """One trajectory a satellite, without the epochs at which its position is zero, which means unknown."""
+    lines = numbered_lines(path, epoch_mark=r"^ *\*")
+    start = next((index for index, (_, line) in enumerate(lines) if line.lstrip()[0] == "*"), None)
+    if start is None or not re.match(r"\s*#[a-d ]", lines[0][1], re.IGNORECASE):
+        raise InputError(f"{path} lacks the first line or the epochs of SP3; give a whole SP3 file.")
+    header, (scale, offset_s) = lines[0][1].strip(), _time_system(path, lines[:start])
+    with at_line(path, lines[0][0], "the first epoch and the number of epochs"):
+        first, promised = _time(header[3:31].split()), int(header[31:].split()[0])
+    with at_line(path, lines[1][0], "##, the week, its seconds and the step"):
+        step_s = fortran_float(lines[1][1].split()[3])
+    body = _body(path, lines[start:], first, step_s)
+    if not body.has_end and len(body.times) < promised - 1:  # the combined orbits of the ILRS promise one too many
+        warn(f"{path} ends without EOF after {len(body.times)} of {promised} epochs; it may be cut short.")
+    with prefixed(str(path)):
+        mjd, seconds = np.transpose(body.times)
+        epochs = Epoch.from_mjd(mjd, seconds + offset_s, scale)
+    frame = next((frame for label, frame in _INERTIAL.items() if label in header[45:52].upper()), "ITRF")
+    names = dict(line[len(NAME_COMMENT) :].partition(":")[::2] for _, line in lines[:start] if NAME_COMMENT in line)
+    trajectories = []
+    for code, positions in body.positions.items():
+        times, position_m = epochs[list(positions)], POSITION_UNIT_M * np.array(list(positions.values()))
+        velocity_m_s = _velocities(body.velocities.get(code, {}), list(positions), times, position_m)
+        name = preferred_name(names.get(code, "").strip() or code)
+        trajectories.append(Trajectory(name, times, frame, position_m, velocity_m_s, scale))
+    if not trajectories:
+        raise InputError(f"{path} holds no position other than zero; give another file.")
+    return trajectories
+
+
+def _time_system(path: Path, header: list[Line]) -> tuple[str, float]:
+    number, line = next(((number, line) for number, line in header if line.lstrip()[:2].lower() == "%c"), (0, ""))
+    if (system := line.lstrip()[9:12].strip().upper()) not in _TIME_SYSTEMS:
+        raise InputError(f"{path}, line {number}: the time system {system} is not read; give GPS, UTC or TAI.")
+    return _TIME_SYSTEMS[system]
+
+
+def _body(path: Path, lines: list[Line], first: Time, step_s: float) -> _Body:
+    times: list[Time] = []
+    vectors: dict[str, dict[str, Vectors]] = {"P": {}, "V": {}}
+    for index, (number, line) in enumerate(lines):
+        line = line.strip().upper()
+        if line[0] in vectors:
+            with at_line(path, number, "a satellite and three coordinates"):
+                _add_vector(vectors[line[0]], len(times) - 1, line, is_last=index == len(lines) - 1)
+        elif line[0] == "*":
+            with at_line(path, number, "year, month, day, hour, minute and second"):
+                times.append(_time(line[1:].split()[:6], _seconds(times[-1]) + step_s if times else _seconds(first)))
+                if len(times) > 1 and times[-1] <= times[-2]:
+                    raise InputError("this epoch is not later than the one before; mend it, or split the file here.")
+        elif line == "EOF":
+            if any(rest.lstrip()[0] == "*" for _, rest in lines[index:]):
+                raise InputError(f"{path}, line {number}: more epochs follow EOF; give joined files one by one.")
+            return _Body(times, vectors["P"], vectors["V"], True)
+        elif not line.startswith(("EP", "EV", "/*", "%/*")):
+            raise InputError(f"{path}, line {number}: SP3 has no such record; mend the line, or fetch the file again.")
+    return _Body(times, vectors["P"], vectors["V"], False)
+
+
+def _add_vector(by_code: dict[str, Vectors], epoch: int, line: str, *, is_last: bool) -> None:
+    code = line[1].replace(" ", "G") + line[2:4].replace(" ", "0")  # version a knows only GPS
+    words = [line[4:18], line[18:32], line[32:46]]
+    if not (line[11:12] == line[25:26] == line[39:40] == "." and len(line) >= 46):  # not in the prescribed columns
+        words = _COORDINATE.findall(line[4:100])[:3]
+        if "".join(words) not in "".join(line[4:].split()) or (is_last and len(words[2].partition(".")[2]) < 6):
+            raise ValueError(line)
+    x, y, z = map(fortran_float, words)
+    if (
+        (x or y or z)
+        and abs(x) != 999999.999999
+        and by_code.setdefault(code, {}).setdefault(epoch, (x, y, z)) != (x, y, z)
+    ):
+        raise InputError(f"{code} stands twice at one epoch; an epoch line may be lost, so fetch the file again.")
+
+
+def _time(words: list[str], expected_s: float = np.inf) -> Time:
+    """Writers that round badly give second or minute 60, hour 24 or day 0, and may have carried it already or not.
+
+    So such a time is taken literally, unless another reading is the one that the epoch before makes one expect.
+    """
+    *whole, last = words
+    (year, month, day, hour, minute), second = map(int, whole), fortran_float(last)
+    if not (0 <= day <= 31 and 0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= second <= 60):
+        raise ValueError(words)
+    days, minutes = divmod(60 * hour + minute, 1440)
+    time = mjd_of_date(year, month, day or 1) - (day == 0) + days, 60 * minutes + second
+    shifts_s = [0.0]
+    for is_odd, shift_s in ((second == 60, -60), (minute == 60, -3600), (hour == 24, -DAY_S), (day == 0, DAY_S)):
+        shifts_s += [each + shift_s for each in shifts_s] if is_odd else []
+    for shift_s in shifts_s[1:]:
+        if abs(_seconds(time) + shift_s - expected_s) < 1e-3:
+            days_on, seconds = divmod(time[1] + shift_s, DAY_S)
+            return time[0] + int(days_on), seconds
+    return time
+
+
+def _seconds(time: Time) -> float:
+    return time[0] * DAY_S + time[1]
+
+
+def _velocities(
+    given: Vectors, indices: list[int], epochs: Epoch, position_m: Float[np.ndarray, "epoch 3"]
+) -> Float[np.ndarray, "epoch 3"] | None:
+    """Nothing unless every position has one. Some files give m/s or km/s for dm/s, which the positions reveal."""
+    if not all(index in given for index in indices):
+        return None
+    velocity_m_s = VELOCITY_UNIT_M_S * np.array([given[index] for index in indices])
+    steps_s = np.diff(epochs - epochs[0])
+    if not np.any(short := (steps_s > 0) & (steps_s < DAY_S)):
+        return velocity_m_s
+    speed_m_s = np.linalg.norm(velocity_m_s, axis=1)
+    chord_m, path_m = (
+        np.linalg.norm(np.diff(position_m, axis=0), axis=1),
+        steps_s * (speed_m_s[1:] + speed_m_s[:-1]) / 2,
+    )
+    excess = np.median(chord_m[short]) / np.median(path_m[short])  # a chord is never longer than the path
+    return velocity_m_s * (1e4 if excess > 1e3 else 10 if excess > 3 else 1)

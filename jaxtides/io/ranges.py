@@ -1,0 +1,133 @@
+"""Laser ranges from CRD files."""
+
+import collections
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxtides.core.constants import DAY_S
+from jaxtides.core.errors import InputError, warn
+from jaxtides.core.satellites import KNOWN_SATELLITES, canonical_name
+from jaxtides.earth.arc import Arc
+from jaxtides.epochs.time_scales import utc_of_tt
+from jaxtides.io.formats.columns import select
+from jaxtides.io.formats.crd import NormalPoints, merge_normal_points, read_crd
+from jaxtides.io.stations import NO_COORDINATES, NO_ECCENTRICITY, NO_SOLUTION, PLACEHOLDER, Stations
+from jaxtides.observations.ranging.loading import LOADING_WAVES
+from jaxtides.observations.ranging.preparation import EPOCH_EVENTS, Measurements, prepare_ranges
+from jaxtides.observations.ranging.ranges import Ranges
+from jaxtides.observations.ranging.troposphere import Weather
+
+NOT_TWO_WAY, POOR_QUALITY, NO_WEATHER = "not a two-way range", "flagged as poor", "no weather"
+_REMEDIES = {
+    NO_COORDINATES: "add a SINEX file that has the station",
+    NO_SOLUTION: "add a SINEX file that covers the date",
+    PLACEHOLDER: "add a SINEX file with its surveyed position",
+    NO_ECCENTRICITY: "add a newer file of eccentricities",
+    NOT_TWO_WAY: "only two-way ranges are modelled",
+    POOR_QUALITY: "look for a later release of the pass",
+    NO_WEATHER: "the pass needs a record 20 with pressure, temperature and humidity",
+}
+_TWO_WAY_TYPES = (2, 4)  # a mixed pass tells its two-way points by their epoch event
+_POOR = 2
+
+
+class ArcRanges(NamedTuple):
+    ranges: Ranges
+    left_out: dict[tuple[int, str], int]  # the number of points, by station and reason
+
+
+def read_normal_points(*paths: str | Path) -> NormalPoints:
+    """The points of CRD files in order of time. Of a pass that is given twice, the latest release is kept."""
+    if not paths:
+        raise InputError("there is no file of normal points; give one or more CRD files.")
+    return merge_normal_points([read_crd(Path(path)) for path in paths])
+
+
+def ranges_in_arc(
+    points: NormalPoints,
+    satellite: str,
+    arc: Arc,
+    stations: Stations,
+    *,
+    centre_of_mass_m: float | None = None,
+    mean_pole: str = "iers2018",
+) -> ArcRanges:
+    """The usable points of one satellite within the arc, which may be none, and a count of the arc's others.
+
+    `centre_of_mass_m` defaults to that of a known satellite. `mean_pole` should be the one that the coordinates were
+    made with: `"iers2018"` for ITRF2020, `"iers2010"` for ITRF2014.
+    """
+    offset_m = _centre_of_mass_m(satellite, centre_of_mass_m)
+    points = points_of(points, satellite)
+    first_s, last_s = sorted((0.0, float(arc.duration_s)))
+    event_s = points.epochs - arc.epoch
+    points = select(
+        points, (event_s - points.time_of_flight_s >= first_s) & (event_s + points.time_of_flight_s <= last_s)
+    )
+    station_m, faults = _locate(points, stations)
+    reasons = np.where(faults == "", _faults_of_data(points), faults)
+    usable = reasons == ""
+    left_out = collections.Counter(zip(map(int, points.station[~usable]), reasons[~usable].tolist(), strict=True))
+    for station, reason in sorted(left_out):
+        warn(f"points of station {station:04d} are left out ({reason}); {_REMEDIES[reason]}.")
+    measurements = _measurements(select(points, usable), arc, stations, station_m[usable], offset_m)
+    return ArcRanges(prepare_ranges(measurements, arc, mean_pole=mean_pole), dict(sorted(left_out.items())))
+
+
+def _centre_of_mass_m(satellite: str, given_m: float | None) -> float:
+    if given_m is None and canonical_name(satellite) not in KNOWN_SATELLITES:
+        raise InputError(f"the centre-of-mass offset of {satellite!r} is not known; give centre_of_mass_m.")
+    if given_m is not None and not 0 <= given_m < np.inf:
+        raise InputError(f"centre_of_mass_m is {given_m}; give the depth of the centre behind the reflectors, from 0.")
+    return KNOWN_SATELLITES[canonical_name(satellite)].centre_of_mass_m if given_m is None else float(given_m)
+
+
+def points_of(points: NormalPoints, satellite: str) -> NormalPoints:
+    present = np.unique(points.satellite).tolist()
+    names = [name for name in present if canonical_name(name) == canonical_name(satellite)]
+    if not names:
+        raise InputError(f"the normal points are of {', '.join(present)}, not of {satellite!r}; check name and files.")
+    return select(points, np.isin(points.satellite, names))
+
+
+def _locate(points: NormalPoints, stations: Stations) -> tuple[Float[np.ndarray, "point 3"], np.ndarray]:
+    day, seconds = utc_of_tt(points.epochs.day_tt, points.epochs.seconds_tt)
+    mjd, station_m, faults = day + seconds / DAY_S, np.zeros((len(day), 3)), np.full(len(day), "", object)
+    for occupancy in np.unique(points.occupancy):
+        rows = points.occupancy == occupancy
+        station_m[rows], faults[rows] = stations.locate(points.station[rows][0], mjd[rows], occupancy)
+    return station_m, faults
+
+
+def _faults_of_data(points: NormalPoints) -> np.ndarray:
+    two_way = np.isin(points.range_type, _TWO_WAY_TYPES) & np.isin(points.epoch_event, EPOCH_EVENTS)
+    faults = {
+        NOT_TWO_WAY: ~two_way | (points.time_of_flight_s == 0),
+        POOR_QUALITY: points.quality >= _POOR,
+        NO_WEATHER: np.isnan(points.pressure_pa) & ~points.troposphere_applied,
+    }
+    return np.select(list(faults.values()), list(faults), "")
+
+
+def _measurements(
+    points: NormalPoints, arc: Arc, stations: Stations, station_m: Float[np.ndarray, "point 3"], offset_m: float
+) -> Measurements:
+    for station in np.unique(points.station[~points.station_delay_applied]):
+        warn(f"station {station} says that it has not taken off its system delay; estimate a bias for it.")
+    codes, rows = np.unique(points.station, return_inverse=True)
+    loading_m = np.array([stations.loading_m(code) for code in codes], complex).reshape(-1, 3, len(LOADING_WAVES))
+    return Measurements(
+        station=points.station.astype(int),
+        event_s=points.epochs - arc.epoch,
+        epoch_event=points.epoch_event,
+        time_of_flight_s=points.time_of_flight_s,
+        wavelength_nm=1e9 * points.wavelength_m,
+        weather=Weather(points.pressure_pa / 100, points.temperature_k, 100 * points.relative_humidity),
+        troposphere_applied=points.troposphere_applied,
+        centre_of_mass_m=offset_m * ~points.centre_of_mass_applied,
+        station_m=station_m,
+        loading_m=loading_m[rows],
+    )

@@ -1,0 +1,140 @@
+"""Laser stations from SINEX and BLQ files: where each telescope stands on a date, and its ocean loading."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import erfa
+import numpy as np
+from jaxtyping import Complex, Float
+
+from jaxtides.core.constants import DAY_S
+from jaxtides.core.errors import InputError, warn
+from jaxtides.io.formats.blq import read_blq
+from jaxtides.io.formats.columns import Record, concatenate, select
+from jaxtides.io.formats.sinex import Eccentricities, PostSeismicTerms, Solutions, read_sinex
+from jaxtides.observations.ranging.loading import LOADING_WAVES, geocentre_response_m
+
+NO_COORDINATES = "no coordinates"
+NO_SOLUTION = "no coordinates for the date"
+PLACEHOLDER = "placeholder coordinates"
+NO_ECCENTRICITY = "no eccentricity for the date"
+_LARGEST_SIGMA_M = 1.0
+_SHARED_LOADING_M = 10e3  # markers this close have the same ocean loading
+
+
+class Location(NamedTuple):
+    """Of one telescope on several dates."""
+
+    itrf_m: Float[np.ndarray, "date 3"]
+    fault: np.ndarray  # why the position is of no use; empty text if it is good
+
+
+class Stations(NamedTuple):
+    """What `read_stations` has read. A station is named by its pad id, such as `"7839"`."""
+
+    solutions: Solutions
+    eccentricities: Eccentricities
+    post_seismic: PostSeismicTerms
+    loading: dict[str, Complex[np.ndarray, "3 11"]]  # by the name in the BLQ file
+    geocentre_tides: bool
+
+    def locate(self, station: str, mjd: Float[np.ndarray, " date"], occupancy: str = "") -> Location:
+        """The telescope without its tides. `occupancy` is the CDP-SOD, which tells two systems on one pad apart."""
+        solutions = select(self.solutions, self.solutions.station == station)
+        if not len(solutions.station):
+            return Location(np.zeros((len(mjd), 3)), np.full(len(mjd), NO_COORDINATES))
+        chosen, covered = _solution_on(solutions, mjd)
+        elapsed_s = (mjd - chosen.reference_mjd)[:, None] * DAY_S
+        marker_m = chosen.position_m + chosen.velocity_m_s * elapsed_s
+        # An old station's large sigma comes from its velocity, and shrinks towards the years of its data.
+        least_sigma_m = np.max(chosen.position_sigma_m - chosen.velocity_sigma_m_s * np.abs(elapsed_s), axis=1)
+        axes = _local_axes(marker_m[0])
+        eccentricity_m, surveyed = self._eccentricity_m(station, mjd, occupancy, axes)
+        faults = least_sigma_m > _LARGEST_SIGMA_M, ~covered, ~surveyed
+        return Location(
+            marker_m + eccentricity_m + self._post_seismic_m(station, chosen.point, mjd) @ axes,
+            np.select(faults, (PLACEHOLDER, NO_SOLUTION, NO_ECCENTRICITY), ""),
+        )
+
+    def loading_m(self, station: str) -> Complex[np.ndarray, "3 11"]:
+        """Up, north and east, with the tides of the geocentre if they are asked for."""
+        axes = _local_axes(self.solutions.position_m[self.solutions.station == station][-1])
+        return self._tabulated_loading_m(station) + self.geocentre_tides * axes @ geocentre_response_m()
+
+    def _tabulated_loading_m(self, station: str) -> Complex[np.ndarray, "3 11"]:
+        """The station's own, under its pad id or DOMES number; or else that of the nearest marker within 10 km."""
+        solutions = self.solutions
+        own = solutions.station == station
+        distances_m = np.linalg.norm(solutions.position_m - solutions.position_m[own][-1], axis=1) * ~own
+        for row in np.lexsort((~own, distances_m)):
+            for name in (solutions.station[row], solutions.domes[row]):
+                if name in self.loading and distances_m[row] < _SHARED_LOADING_M:
+                    return self.loading[name]
+        warn(f"station {station} is used without ocean loading; give a BLQ file that has it.")
+        return np.zeros((3, len(LOADING_WAVES)), complex)
+
+    def _eccentricity_m(
+        self, station: str, mjd: np.ndarray, occupancy: str, axes: Float[np.ndarray, "3 3"]
+    ) -> tuple[Float[np.ndarray, "date 3"], np.ndarray]:
+        """In the ITRF, and whether the date has one."""
+        rows = select(self.eccentricities, self.eccentricities.station == station)
+        if not len(rows.station):
+            warn(f"station {station} is taken to stand right on its marker; add a SINEX file with its eccentricity.")
+            return np.zeros((len(mjd), 3)), np.full(len(mjd), True)
+        valid = (rows.start_mjd <= mjd[:, None]) & (mjd[:, None] < rows.stop_mjd)
+        offsets_m = np.where(rows.axes[:, None] == "UNE", rows.offset_m @ axes, rows.offset_m)
+        return offsets_m[np.argmax(valid * (1 + (rows.occupancy == occupancy)), axis=1)], valid.sum(axis=1) > 0
+
+    def _post_seismic_m(self, station: str, point: np.ndarray, mjd: np.ndarray) -> Float[np.ndarray, "date 3"]:
+        """Up, north and east."""
+        terms = select(self.post_seismic, self.post_seismic.station == station)
+        age = np.maximum(mjd[:, None] - terms.earthquake_mjd, 0) * DAY_S / terms.relaxation_s
+        growth = np.where(terms.kind == "log", np.log1p(age), -np.expm1(-age)) * (terms.point == point[:, None])
+        return (growth * terms.amplitude_m) @ np.eye(3)[terms.axis]
+
+
+def read_stations(*sinex: str | Path, loading: str | Path | None = None, geocentre_tides: bool = False) -> Stations:
+    """Positions, eccentricities and post-seismic terms from SINEX files, and ocean loading from a BLQ file.
+
+    Of several files that give one of these for a station, the last counts. `geocentre_tides` adds the motion of the
+    whole crust against the centre of mass that the ocean tides cause, for a BLQ file that lacks it.
+    """
+    files = [read_sinex(Path(path)) for path in sinex]
+    if not any(len(file.solutions.station) for file in files):
+        raise InputError("no station file holds positions; add a SINEX file of positions, such as SLRF2020.")
+    solutions, eccentricities, post_seismic = map(_latest_by_station, zip(*files, strict=True))
+    if geocentre_tides and loading is not None and read_blq(Path(loading)).has_geocentre:
+        raise InputError(f"{loading} already holds the tides of the geocentre (CMC: YES); switch geocentre_tides off.")
+    responses_m = {} if loading is None else read_loading(Path(loading))
+    return Stations(solutions, eccentricities, post_seismic, responses_m, geocentre_tides)
+
+
+def _latest_by_station(tables: Sequence[Record]) -> Record:
+    codes = [table[0] for table in tables]
+    superseded = (np.isin(own, np.concatenate([[""], *codes[index + 1 :]])) for index, own in enumerate(codes))
+    return concatenate([select(table, ~rows) for table, rows in zip(tables, superseded, strict=True)])
+
+
+def read_loading(path: Path) -> dict[str, Complex[np.ndarray, "3 11"]]:
+    table = read_blq(path)
+    up, west, south = np.moveaxis(table.amplitude_m * np.exp(-1j * table.phase_rad), 1, 0)
+    return dict(zip(table.stations, np.stack([up, -south, -west], axis=1), strict=True))
+
+
+def _solution_on(solutions: Solutions, mjd: np.ndarray) -> tuple[Solutions, np.ndarray]:
+    """One station's solution for each date, and whether it holds there. The last one is carried on past its end."""
+    solutions = select(solutions, np.argsort(solutions.start_mjd))
+    begun = solutions.start_mjd <= mjd[:, None]
+    valid = begun & (mjd[:, None] <= solutions.stop_mjd)
+    if np.any(beyond := mjd > solutions.stop_mjd.max()):
+        warn(f"the coordinates of station {solutions.station[0]} are carried on past their end; give newer ones.")
+    rows = len(solutions.station) - 1 - np.argmax(valid[:, ::-1], axis=1)
+    return select(solutions, rows), valid.any(axis=1) | beyond
+
+
+def _local_axes(itrf_m: Float[np.ndarray, "3"]) -> Float[np.ndarray, "3 3"]:
+    """The rows are up, north and east on the ellipsoid."""
+    longitude, latitude, _ = erfa.gc2gd(erfa.GRS80, itrf_m)
+    up, north, east = erfa.s2c(longitude + np.array([0, 0, np.pi / 2]), [latitude, latitude + np.pi / 2, 0])
+    return np.array([up, north, east])

@@ -1,0 +1,1 @@
+"""The numerical propagator and its derivatives."""

@@ -1,0 +1,65 @@
+"""How the weight of the ocean tides moves a station (IERS 2010, section 7.1.2).
+
+The response is known at eleven waves. It is interpolated in frequency to the others of table 6.7, among which are the
+nodal sidebands that modulate the eleven over 18.6 years.
+"""
+
+import functools
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float
+
+from jaxtides.earth.doodson import doodson_multipliers, wave_phases
+from jaxtides.observations.ranging.site import Site
+from jaxtides.tides.admittance import ASTRONOMICAL_AMPLITUDES_M
+from jaxtides.tides.names import doodson_number, frequency_rad_day, wave_named
+
+LOADING_WAVES = ("M2", "S2", "N2", "K2", "K1", "O1", "P1", "Q1", "Mf", "Mm", "Ssa")
+_DEGREE_3 = ("065.555", "155.555", "245.555", "265.555")  # another forcing, so another response
+_WAVES = [wave for wave in ASTRONOMICAL_AMPLITUDES_M if wave not in _DEGREE_3]
+_PHASE_BY_ORDER = (-1, 1j, 1)  # exp(iχ) for a positive astronomical amplitude, table 6.6
+
+# The crust's translation from the centre of mass (eq. 7.17) for FES2004, from the Onsala Space Observatory.
+# In phase and across it, of z, x and y in mm, at each of LOADING_WAVES.
+_GEOCENTRE_MM = (
+    (-1.2661, -1.4298, -1.3724, 0.8208, 1.1479, 0.2301),
+    (-0.1776, -0.5727, -0.5335, -0.3159, -0.0514, 0.2818),
+    (-0.3237, -0.2899, -0.2712, 0.1985, 0.2602, -0.1430),
+    (-0.1181, -0.1525, -0.1122, -0.0109, -0.0158, 0.1237),
+    (-1.1370, 4.4839, -1.8539, -0.8643, -0.9102, -1.7823),
+    (-0.1680, 2.9702, -1.3985, -0.2298, -0.8886, -0.6499),
+    (-0.3650, 1.4941, -0.6144, -0.2913, -0.2926, -0.5746),
+    (0.0307, 0.4547, -0.2783, -0.0293, -0.2173, -0.0416),
+    (-0.5064, -0.0730, -0.2207, 0.4147, -0.1021, 0.0823),
+    (-0.2789, 0.0206, 0.0469, 0.1840, -0.0075, 0.0132),
+    (-0.1490, 0.0026, 0.1369, 0.0355, -0.0241, 0.0003),
+)
+
+
+def geocentre_response_m() -> Complex[np.ndarray, "3 11"]:
+    """Amplitude · exp(−i · lag) of x, y and z, by which the ocean tides move all stations alike."""
+    return 1e-3 * (np.reshape(_GEOCENTRE_MM, (-1, 3, 2)) @ [1, -1j]).T[[1, 2, 0]]
+
+
+def ocean_loading_m(
+    site: Site, response_m: Complex[Array, "3 11"], centuries_tt: Float[Array, ""], gmst: Float[Array, ""]
+) -> Float[Array, "3"]:
+    """In the ITRF. `response_m` is amplitude · exp(−i · lag) of up, north and east at each of `LOADING_WAVES`."""
+    forcing = jnp.exp(1j * wave_phases(doodson_multipliers(_WAVES), centuries_tt, gmst)) @ _weights()
+    return site.to_itrf(*(response_m @ forcing).real)
+
+
+@functools.cache
+def _weights() -> Complex[np.ndarray, "wave 11"]:
+    """Each wave's share of the eleven: linear within its band, and constant past the band's outermost two."""
+    known = [wave_named(name) for name in LOADING_WAVES]
+    speeds = np.array([frequency_rad_day(*wave) for wave in known])
+    heights_m = np.abs([ASTRONOMICAL_AMPLITUDES_M[doodson_number(*wave)] for wave in known])
+    rows = []
+    for number in _WAVES:
+        wave = wave_named(number)
+        band = [column for column in np.argsort(speeds) if known[column].order == wave.order]
+        shares = [np.interp(frequency_rad_day(*wave), speeds[band], unit[band]) for unit in np.eye(len(known))]
+        rows.append(_PHASE_BY_ORDER[wave.order] * ASTRONOMICAL_AMPLITUDES_M[number] * np.array(shares) / heights_m)
+    return np.array(rows)

@@ -1,0 +1,95 @@
+"""Laser ranges, ready to be compared with an orbit."""
+
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from jaxtides.earth.arc import Arc
+from jaxtides.observations.ranging.displacement import H2, L2
+from jaxtides.observations.ranging.light_time import shapiro_delay_m, two_way_range_m
+from jaxtides.observations.ranging.troposphere import mapping
+
+
+class RangeTerms(NamedTuple):
+    """The parts whose sum is the computed one-way range, in m."""
+
+    geometric: Float[Array, " point"]  # from the station without its tides to the satellite's centre of mass
+    troposphere: Float[Array, " point"]
+    shapiro: Float[Array, " point"]
+    centre_of_mass: Float[Array, " point"]  # negative: the pulse turns back before the centre
+    solid_tide: Float[Array, " point"]
+    pole_tide: Float[Array, " point"]
+    ocean_loading: Float[Array, " point"]
+
+
+class Ranges(eqx.Module):
+    """The normal points of one satellite in one arc, with all that does not depend on the orbit.
+
+    Every leaf runs over the points, so `ranges[rows]` selects or repeats them. Vectors are in the ITRF. The methods
+    take the arc that the ranges were made for, and the satellite's GCRF position and velocity at each of `t_s`.
+    """
+
+    t_s: Float[Array, " point"]  # of the bounce, within a microsecond
+    station: Int[Array, " point"]  # the ILRS pad id
+    observed_m: Float[Array, " point"]  # half the time of flight, times c
+    timed_on_ground: Float[Array, " point"]  # 1 if the station gave the time of transmission or reception, else 0
+    centre_of_mass_m: Float[Array, " point"]
+    station_m: Float[Array, "point 3"]
+    zenith: Float[Array, "point 3"]
+    zenith_delay_m: Float[Array, " point"]
+    mapping_coefficients: Float[Array, "point 3"]
+    solid_tide_m: Float[Array, "point 3"]  # with H2 and L2
+    tide_per_h2_m: Float[Array, "point 3"]
+    tide_per_l2_m: Float[Array, "point 3"]
+    pole_tide_m: Float[Array, "point 3"]
+    ocean_loading_m: Float[Array, "point 3"]
+
+    def __getitem__(self, rows: Any) -> "Ranges":
+        """On the host, so that a new number of points compiles nothing."""
+        return jax.device_put(jax.tree.map(lambda leaf: np.asarray(leaf)[rows], self))
+
+    def residuals_m(
+        self, arc: Arc, states: Float[Array, "point 6"], h2: Array | float = H2, l2: Array | float = L2
+    ) -> Float[Array, " point"]:
+        """Observed minus computed, one-way, with no bias."""
+        return self.observed_m - sum(self.terms_m(arc, states, h2, l2))
+
+    def terms_m(
+        self, arc: Arc, states: Float[Array, "point 6"], h2: Array | float = H2, l2: Array | float = L2
+    ) -> RangeTerms:
+        return _terms_m(self, arc, states, h2, l2)
+
+    def elevation_deg(self, arc: Arc, states: Float[Array, "point 6"]) -> Float[Array, " point"]:
+        """Above the plane that touches the ellipsoid, without refraction."""
+        return _elevation_deg(self, arc, states)
+
+
+@jax.jit
+def _terms_m(ranges: Ranges, arc: Arc, states: Float[Array, "point 6"], h2: Array, l2: Array) -> RangeTerms:
+    position_m, velocity_m_s, sight = _in_itrf_axes(ranges, arc, states)
+    tide_m = ranges.solid_tide_m + (h2 - H2) * ranges.tide_per_h2_m + (l2 - L2) * ranges.tide_per_l2_m
+    return RangeTerms(
+        jax.vmap(two_way_range_m)(ranges.station_m, position_m, velocity_m_s, ranges.timed_on_ground),
+        ranges.zenith_delay_m * mapping(ranges.mapping_coefficients, jnp.vecdot(sight, ranges.zenith)),
+        jax.vmap(shapiro_delay_m)(ranges.station_m, position_m),
+        -ranges.centre_of_mass_m,
+        *(-jnp.vecdot(sight, shift_m) for shift_m in (tide_m, ranges.pole_tide_m, ranges.ocean_loading_m)),
+    )
+
+
+@jax.jit
+def _elevation_deg(ranges: Ranges, arc: Arc, states: Float[Array, "point 6"]) -> Float[Array, " point"]:
+    *_, sight = _in_itrf_axes(ranges, arc, states)
+    return jnp.degrees(jnp.arcsin(jnp.clip(jnp.vecdot(sight, ranges.zenith), -1, 1)))
+
+
+def _in_itrf_axes(ranges: Ranges, arc: Arc, states: Float[Array, "point 6"]) -> tuple[Float[Array, "point 3"], ...]:
+    """The satellite's position, its inertial velocity, and the unit vector from the station to it."""
+    to_itrf = jax.vmap(lambda t_s: arc.orientation(t_s).gcrf_to_itrf())(ranges.t_s)
+    position_m, velocity_m_s = jnp.einsum("pij,pkj->kpi", to_itrf, states.reshape(-1, 2, 3))
+    offset_m = position_m - ranges.station_m
+    return position_m, velocity_m_s, offset_m / jnp.linalg.norm(offset_m, axis=1, keepdims=True)

@@ -1,0 +1,61 @@
+"""What is observed of a satellite over one arc."""
+
+import collections
+from collections.abc import Sequence
+
+import equinox as eqx
+import numpy as np
+from jax.typing import ArrayLike
+from jaxtyping import Array, Float
+
+from jaxtides.core.arrays import as_real, require_positive
+from jaxtides.core.errors import InputError
+from jaxtides.earth.arc import Arc
+from jaxtides.forces.radiation import Sphere
+from jaxtides.observations.positions import Positions
+from jaxtides.observations.ranging.ranges import Ranges
+
+DEFAULT_SIGMA_M = 0.01
+
+
+class Track(eqx.Module):
+    """The observations of one satellite over one arc, and a first guess of its GCRF state at the arc's epoch.
+
+    `sigma_m` weighs each range or coordinate; give one number, or one for each point. `sphere` replaces the model's.
+    """
+
+    arc: Arc
+    state: Float[Array, "6"]
+    observations: Positions | Ranges
+    sigma_m: Float[Array, " point"]
+    sphere: Sphere | None
+
+    def __init__(
+        self,
+        arc: Arc,
+        state: ArrayLike,
+        observations: Positions | Ranges,
+        *,
+        sigma_m: ArrayLike = DEFAULT_SIGMA_M,
+        sphere: Sphere | str | None = None,
+    ) -> None:
+        if not isinstance(observations, Positions | Ranges):
+            raise InputError("the observations are neither Positions nor Ranges; give Positions(t_s, position_m).")
+        if np.shape(state) != (6,) or np.shape(sigma_m) not in ((), observations.t_s.shape):
+            shapes = f"{np.shape(state)} and {np.shape(sigma_m)}"
+            raise InputError(f"state and sigma_m have the shapes {shapes}; give 6 numbers, and 1 or one a point.")
+        require_positive("sigma_m", as_real(sigma_m))
+        self.arc, self.state, self.observations = arc, as_real(state), observations
+        self.sigma_m = as_real(np.broadcast_to(sigma_m, observations.t_s.shape))
+        self.sphere = Sphere.named(sphere) if isinstance(sphere, str) else sphere
+
+
+def named_by_date(satellite: str, tracks: Sequence[Track]) -> dict[str, Track]:
+    """In order of time."""
+    if len(tracks) == 1:
+        return {satellite: tracks[0]}
+    named, seen = {}, collections.Counter[str]()
+    for track in sorted(tracks, key=lambda track: float(track.arc.epoch.mjd_tt)):
+        seen[name := f"{satellite} {track.arc.epoch.iso(digits=0)[:10]}"] += 1
+        named[name if seen[name] == 1 else f"{name} ({seen[name]})"] = track
+    return named

@@ -1,0 +1,1 @@
+"""Orbital elements, and what every propagator takes and returns."""

@@ -1,0 +1,154 @@
+"""Orbital elements. A state is position and velocity, (x, y, z, vx, vy, vz), in m and m/s.
+
+Equinoctial elements are (a, e·cos ϖ, e·sin ϖ, tan(i/2)·cos Ω, tan(i/2)·sin Ω, λ), with ϖ = Ω + ω and λ = ϖ + M.
+They are regular for circular and equatorial orbits, and singular only at i = 180°.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+from jaxtyping import Array, Float
+
+from jaxtides.core.arrays import as_real, is_traced
+from jaxtides.core.constants import EARTH_GM_M3_S2
+from jaxtides.core.errors import InputError
+from jaxtides.core.vectors import dot, norm
+from jaxtides.earth.orientation import turn_axes
+
+STATE_NAMES = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
+KEPLERIAN_NAMES = ("a_m", "e", "i_deg", "node_deg", "perigee_deg", "mean_anomaly_deg")
+_KEPLER_ITERATIONS = 8  # enough for e = 0.99 from the starting value below
+
+
+def state_from_elements(
+    a_m: ArrayLike,
+    e: ArrayLike,
+    i_deg: ArrayLike,
+    node_deg: ArrayLike = 0.0,
+    perigee_deg: ArrayLike = 0.0,
+    mean_anomaly_deg: ArrayLike = 0.0,
+    *,
+    gm_m3_s2: ArrayLike = EARTH_GM_M3_S2,
+) -> Float[Array, "6"]:
+    """The state on the ellipse with these osculating elements."""
+    elements = as_real([a_m, e, i_deg, node_deg, perigee_deg, mean_anomaly_deg])
+    if not is_traced(elements) and not _is_ellipse(np.asarray(elements)):
+        raise InputError(f"a = {a_m} m and e = {e} give no ellipse; a must be positive, 0 ≤ e < 1, and all finite.")
+    return state_from_keplerian(elements, as_real(gm_m3_s2))
+
+
+@jax.jit
+def state_from_keplerian(elements: Float[Array, "6"], gm_m3_s2: Float[Array, ""]) -> Float[Array, "6"]:
+    """From the arguments of `state_from_elements`, unchecked."""
+    inclination, node, perigee, mean_anomaly = jnp.radians(elements[2:])
+    in_plane = state_from_equinoctial(jnp.array([elements[0], elements[1], 0, 0, 0, mean_anomaly]), gm_m3_s2)
+    return rotated(turn_axes(2, -node) @ turn_axes(0, -inclination) @ turn_axes(2, -perigee), in_plane)
+
+
+@jax.jit
+def keplerian_from_state(state: Float[Array, "6"], gm_m3_s2: Float[Array, ""]) -> Float[Array, "6"]:
+    """Its inverse. An angle that the orbit does not define takes some value that serves."""
+    x, y, z = jnp.cross(state[:3], state[3:])
+    inclination, node = jnp.arctan2(jnp.hypot(x, y), z), jnp.arctan2(x, -y)
+    in_plane = rotated(turn_axes(0, inclination) @ turn_axes(2, node), state)
+    a, ex, ey, _, _, latitude = equinoctial_from_state(in_plane, gm_m3_s2)
+    perigee = jnp.arctan2(ey, ex)
+    angles_deg = jnp.degrees(jnp.stack([inclination, node, perigee, latitude - perigee])) % 360
+    return jnp.hstack([a, jnp.hypot(ex, ey), angles_deg])
+
+
+def state_from_equinoctial(elements: Float[Array, "6"], gm_m3_s2: Float[Array, ""]) -> Float[Array, "6"]:
+    a, ex, ey, px, py, mean_longitude = elements
+    longitude = eccentric_longitude(mean_longitude, ex, ey)
+    cos, sin = jnp.cos(longitude), jnp.sin(longitude)
+    e_cos, e_sin = ex * cos + ey * sin, ex * sin - ey * cos  # e·cos E, e·sin E
+    beta = 1 / (1 + jnp.sqrt(1 - ex**2 - ey**2))
+    x, y = a * (cos - ex + beta * ey * e_sin), a * (sin - ey - beta * ex * e_sin)
+    speed = jnp.sqrt(gm_m3_s2 / a) / (1 - e_cos)
+    vx, vy = speed * (beta * ey * e_cos - sin), speed * (cos - beta * ex * e_cos)
+    first, second = _plane_axes(px, py)
+    return jnp.concatenate([x * first + y * second, vx * first + vy * second])
+
+
+def equinoctial_from_state(state: Float[Array, "6"], gm_m3_s2: Float[Array, ""]) -> Float[Array, "6"]:
+    position, velocity = state[:3], state[3:]
+    a = semi_major_axis_m(state, gm_m3_s2)
+    momentum = jnp.cross(position, velocity)
+    denominator = jnp.linalg.norm(momentum) + momentum[2]
+    px, py = -momentum[1] / denominator, momentum[0] / denominator
+    first, second = _plane_axes(px, py)
+    to_perigee = _eccentricity_vector(state, gm_m3_s2)
+    ex, ey = to_perigee @ first, to_perigee @ second
+    e_sin = position @ velocity / jnp.sqrt(gm_m3_s2 * a)
+    beta = 1 / (1 + jnp.sqrt(1 - ex**2 - ey**2))
+    cos, sin = position @ first / a + ex - beta * ey * e_sin, position @ second / a + ey + beta * ex * e_sin
+    return jnp.stack([a, ex, ey, px, py, jnp.arctan2(sin, cos) - e_sin])
+
+
+def kepler_energy(state: Float[Array, "6"], gm_m3_s2: Float[Array, ""]) -> Float[Array, ""]:
+    return dot(state[3:], state[3:]) / 2 - gm_m3_s2 / norm(state[:3])
+
+
+def semi_major_axis_m(state: Float[Array, "6"], gm_m3_s2: Float[Array, ""]) -> Float[Array, ""]:
+    return -gm_m3_s2 / (2 * kepler_energy(state, gm_m3_s2))
+
+
+@jax.jit
+def eccentricity(state: Float[Array, "6"], gm_m3_s2: Float[Array, ""]) -> Float[Array, ""]:
+    return jnp.linalg.norm(_eccentricity_vector(state, gm_m3_s2))
+
+
+def perigee_radius_m(state: Float[Array, "6"], gm_m3_s2: Float[Array, ""]) -> Float[Array, ""]:
+    position, velocity = state[:3], state[3:]
+    semilatus_m = (dot(position, position) * dot(velocity, velocity) - dot(position, velocity) ** 2) / gm_m3_s2
+    squared_e = 1 + 2 * kepler_energy(state, gm_m3_s2) * semilatus_m / gm_m3_s2
+    return semilatus_m / (1 + jnp.sqrt(jnp.maximum(squared_e, 0.0)))
+
+
+def rotated(matrix: Float[Array, "3 3"], state: Float[Array, "6"]) -> Float[Array, "6"]:
+    """A state in other inertial axes."""
+    return (state.reshape(2, 3) @ matrix.T).ravel()
+
+
+@jax.custom_jvp
+def eccentric_longitude(mean_longitude: Array, ex: Array, ey: Array) -> Array:
+    """F in Kepler's equation, λ = F − ex·sin F + ey·cos F."""
+
+    def e_sin_and_cos(longitude: Array) -> tuple[Array, Array]:
+        cos, sin = jnp.cos(longitude), jnp.sin(longitude)
+        return ex * sin - ey * cos, ex * cos + ey * sin
+
+    def newton_step(_: int, longitude: Array) -> Array:
+        e_sin, e_cos = e_sin_and_cos(longitude)
+        return longitude - (longitude - mean_longitude - e_sin) / (1 - e_cos)
+
+    e_sin, e_cos = e_sin_and_cos(mean_longitude)
+    start = mean_longitude + e_sin / jnp.hypot(1 - e_cos, e_sin)
+    return jax.lax.fori_loop(0, _KEPLER_ITERATIONS, newton_step, start)
+
+
+@eccentric_longitude.defjvp
+def _eccentric_longitude_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    (_, ex, ey), (d_mean_longitude, d_ex, d_ey) = primals, tangents
+    longitude = eccentric_longitude(*primals)
+    cos, sin = jnp.cos(longitude), jnp.sin(longitude)
+    return longitude, (d_mean_longitude + d_ex * sin - d_ey * cos) / (1 - ex * cos - ey * sin)
+
+
+def _is_ellipse(elements: Float[np.ndarray, "6"]) -> bool:
+    return bool(np.isfinite(elements).all() and elements[0] > 0 and 0 <= elements[1] < 1)
+
+
+def _eccentricity_vector(state: Float[Array, "6"], gm_m3_s2: Float[Array, ""]) -> Float[Array, "3"]:
+    position, velocity = state[:3], state[3:]
+    radial = velocity @ velocity / gm_m3_s2 - 1 / jnp.linalg.norm(position)
+    return radial * position - (position @ velocity) / gm_m3_s2 * velocity
+
+
+def _plane_axes(px: Float[Array, ""], py: Float[Array, ""]) -> tuple[Float[Array, "3"], Float[Array, "3"]]:
+    """The unit vectors in the orbit's plane at longitudes 0 and 90°."""
+    scale = 1 / (1 + px**2 + py**2)
+    first = jnp.stack([1 + px**2 - py**2, 2 * px * py, -2 * py])
+    second = jnp.stack([2 * px * py, 1 - px**2 + py**2, 2 * px])
+    return scale * first, scale * second

@@ -1,0 +1,1 @@
+"""`propagate` and `propagate_batch`, which run either propagator."""

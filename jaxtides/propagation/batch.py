@@ -1,0 +1,138 @@
+"""Many orbits over one arc, in chunks of bounded memory, on all devices and processes."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jax.typing import ArrayLike
+from jaxtyping import Array, Float, Int
+
+from jaxtides.core.arrays import as_real
+from jaxtides.core.constants import DAY_S
+from jaxtides.core.devices import Device, gathered, on_devices, own_share
+from jaxtides.core.errors import InputError
+from jaxtides.earth.arc import Arc
+from jaxtides.forces.model import ForceModel
+from jaxtides.forces.radiation import Sphere
+from jaxtides.numerical.propagator import Numerical
+from jaxtides.orbits.checks import require_usable
+from jaxtides.orbits.orbit import Orbit
+from jaxtides.orbits.propagator import Propagator
+from jaxtides.propagation.propagate import propagate
+
+# Orbits side by side under vmap. A CPU gains only until they outgrow its cache.
+_WIDTH = {"cpu": 4}
+_WIDTH_ELSEWHERE = 2048
+_CHUNK_ORBIT_DAYS = 512
+_CHUNK_ROWS = 2**20
+
+
+class Chunk(NamedTuple):
+    """Some of a batch's orbits."""
+
+    indices: Int[np.ndarray, " orbit"]
+    states: Float[np.ndarray, "orbit time 6"]
+    status: Int[np.ndarray, " orbit"]
+
+
+class Batch(NamedTuple):
+    model: ForceModel
+    arc: Arc
+    states: Float[np.ndarray, "orbit 6"]
+    t_s: Float[Array, " time"]
+    spheres: Sphere | None  # with one value an orbit in each leaf
+    propagator: Propagator
+
+
+def propagate_batch(
+    model: ForceModel,
+    arc: Arc,
+    states: ArrayLike,
+    t_s: ArrayLike,
+    *,
+    spheres: Sphere | None = None,
+    propagator: Propagator | None = None,
+    devices: Sequence[Device] | None = None,
+) -> Orbit:
+    """As `propagate`, for a state a row. A bad orbit gets a `status` and NaN, and does not spoil the rest.
+
+    The fields of `spheres` hold one value for each orbit, or one for all. The orbits are shared among `devices`, by
+    default the local ones, and among the processes of `jax.distributed`. To differentiate a batch, use `jax.vmap`.
+    """
+    batch = batch_of(model, arc, states, t_s, spheres, propagator or Numerical())
+    return assembled(batch, chunks_of(batch, np.arange(len(batch.states)), devices or jax.local_devices()))
+
+
+def batch_of(
+    model: ForceModel, arc: Arc, states: ArrayLike, t_s: ArrayLike, spheres: Sphere | None, propagator: Propagator
+) -> Batch:
+    starts, times = np.asarray(states, float), as_real(np.atleast_1d(t_s))
+    sizes = {np.shape(leaf) for leaf in jax.tree.leaves(spheres)} - {(), starts.shape[:1]}
+    if starts.ndim != 2 or starts.shape[1] != 6 or not starts.size or times.ndim != 1 or not times.size or sizes:
+        raise InputError("a batch needs states of shape (n, 6), a list of times, and 1 or n values for the spheres.")
+    require_usable(model, arc, propagator)
+    per_orbit = jax.tree.map(lambda leaf: np.broadcast_to(leaf, len(starts)), spheres)
+    eccentricities = _shapes(starts, float(model.gravity.gm_m3_s2))[1]
+    most_eccentric = starts[np.argmax(np.where(eccentricities < 1, eccentricities, -1))]
+    return Batch(model, arc, starts, times, per_orbit, propagator.sized_for(model, as_real(most_eccentric)))
+
+
+def chunks_of(batch: Batch, indices: Int[np.ndarray, " orbit"], devices: Sequence[Device]) -> Iterator[Chunk]:
+    """These orbits of the batch. Those that will take about as many steps run side by side."""
+    rates = _shapes(batch.states[indices], float(batch.model.gravity.gm_m3_s2))[0]
+    ordered = indices[np.argsort(rates, kind="stable")]
+    devices, width, turns = _plan(batch, devices)
+    size = len(devices) * turns * width
+    common = batch.model, batch.arc, batch.t_s, batch.propagator
+    for start in range(0, len(ordered), size * jax.process_count()):
+        together = ordered[start : start + size * jax.process_count()]
+        own = together[own_share(len(together))]
+        # Dealt out in turn, the devices get equal work. The places that stay empty hold NaN, which takes no step.
+        places = np.arange(size).reshape(turns, len(devices), width).swapaxes(0, 1).reshape(-1, width)
+        rows = np.resize(own, size)
+        states = np.where((places < len(own))[..., None], batch.states[rows[places]], np.nan)
+        spheres = jax.tree.map(lambda leaf: leaf[rows[places]], batch.spheres)  # noqa: B023 (used at once)
+        results = jax.device_get(on_devices(_side_by_side, common, (states, spheres), devices))
+        back = np.argsort(places.ravel())[: len(own)]
+        done = Chunk(own, *(each.reshape(size, *each.shape[2:])[back] for each in results))
+        yield Chunk(*map(np.concatenate, zip(*gathered([done], Chunk), strict=True)))
+
+
+def assembled(batch: Batch, chunks: Iterator[Chunk]) -> Orbit:
+    count = len(batch.states)
+    states, status = np.empty((count, len(batch.t_s), 6)), np.empty(count, int)
+    for chunk in chunks:
+        states[chunk.indices], status[chunk.indices] = chunk.states, chunk.status
+    return Orbit(np.broadcast_to(batch.t_s, states.shape[:2]), states, status)  # type: ignore[arg-type]
+
+
+def _plan(batch: Batch, devices: Sequence[Device]) -> tuple[Sequence[Device], int, int]:
+    """The devices to use, how many orbits run side by side, and how many turns each device takes in a chunk."""
+    count = -(-len(batch.states) // jax.process_count())
+    devices = devices[:count]
+    each = -(-count // len(devices))
+    by_memory = max(_CHUNK_ROWS // len(batch.t_s), 1)
+    width = min(_WIDTH.get(devices[0].platform, _WIDTH_ELSEWHERE), each, by_memory)
+    by_time = int(_CHUNK_ORBIT_DAYS * DAY_S / abs(float(batch.arc.duration_s)))
+    return devices, width, max(min(-(-each // width), by_memory // width, by_time // width), 1)
+
+
+def _shapes(states: Float[np.ndarray, "orbit 6"], gm_m3_s2: float) -> Float[np.ndarray, "2 orbit"]:
+    """Each orbit's mean motion and eccentricity, or NaN."""
+    with np.errstate(all="ignore"):
+        inverse_a = 2 / np.linalg.norm(states[:, :3], axis=1) - np.sum(states[:, 3:] ** 2, axis=1) / gm_m3_s2
+        semilatus_m = np.sum(np.cross(states[:, :3], states[:, 3:]) ** 2, axis=1) / gm_m3_s2
+        return np.sqrt([gm_m3_s2 * inverse_a**3, np.maximum(1 - semilatus_m * inverse_a, 0)])
+
+
+def _side_by_side(common: tuple, item: tuple) -> tuple[Float[Array, "orbit time 6"], Int[Array, " orbit"]]:
+    model, arc, t_s, propagator = common
+
+    def one(state: Float[Array, "6"], sphere: Sphere | None) -> tuple[Float[Array, "time 6"], Int[Array, ""]]:
+        orbit = propagate(model.with_sphere(sphere), arc, state, t_s, propagator=propagator)
+        return orbit.states, orbit.status
+
+    if len(item[0]) > 1:
+        return jax.vmap(one)(*item)
+    return jax.tree.map(lambda leaf: leaf[None], one(*jax.tree.map(lambda leaf: leaf[0], item)))

@@ -1,0 +1,46 @@
+"""`propagate`: one orbit, by either propagator."""
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax.typing import ArrayLike
+from jaxtyping import Array, Float
+
+from jaxtides.core.arrays import as_real, is_traced
+from jaxtides.core.errors import InputError
+from jaxtides.earth.arc import Arc
+from jaxtides.forces.model import ForceModel
+from jaxtides.numerical.propagator import Numerical
+from jaxtides.orbits.checks import input_status, require_valid
+from jaxtides.orbits.orbit import Orbit, Status
+from jaxtides.orbits.propagator import Propagator
+
+
+def propagate(
+    model: ForceModel, arc: Arc, state: ArrayLike, t_s: ArrayLike, *, propagator: Propagator | None = None
+) -> Orbit:
+    """The orbit from a GCRF `state` (m, m/s) at the arc's epoch, at TT seconds `t_s` from it, in any order.
+
+    `propagator` is `Numerical()`, the default, or `Analytical()`. A failure raises an error. Under `jit` or `vmap`,
+    where it cannot, it sets the orbit's `status`.
+    """
+    propagator = propagator or Numerical()
+    start, times = as_real(state), jnp.atleast_1d(as_real(t_s))
+    if start.shape != (6,) or times.ndim != 1 or times.size == 0:
+        raise InputError(
+            f"the state has shape {start.shape} and the times {times.shape}; give 6 numbers and a list of times, "
+            "and use jax.vmap for a batch."
+        )
+    require_valid(model, arc, start, times, propagator)
+    orbit = _orbit(model, arc, start, times, propagator.sized_for(model, start))
+    return orbit if is_traced(orbit.status) else orbit.check()
+
+
+@eqx.filter_jit
+def _orbit(
+    model: ForceModel, arc: Arc, state: Float[Array, "6"], t_s: Float[Array, " time"], propagator: Propagator
+) -> Orbit:
+    status = input_status(model, arc, state, t_s, propagator)
+    # Bad input gets no time to run, so that under vmap it cannot hold up the rest.
+    states, own_status = propagator.states(model, arc, state, jnp.where(status == Status.OK, t_s, 0.0))
+    status = jnp.where(status == Status.OK, own_status, status)
+    return Orbit(t_s, jnp.where(status == Status.OK, states, jnp.nan), status)

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+
+from jaxtides import Epoch, InputError
+from jaxtides.io.formats.blq import read_blq
+from jaxtides.io.formats.crd import merge_normal_points, read_crd
+from jaxtides.io.formats.sinex import read_sinex
+
+YEAR_S = 365.25 * 86400
+
+
+@pytest.mark.parametrize("edits", [(), ("11 300.25", "11 86700.25"), ("H8\nh1", "H8h1"), ("00 midnight", "00midnight")])
+def test_crd_over_midnight_with_comments_and_na(sample, edits):
+    points = read_crd(sample("passes.crd", *edits))
+    expected_s = [-199.876543210988, -0.5, 300.25, 28900]
+    np.testing.assert_allclose(points.epochs - Epoch.parse("2020-03-02"), expected_s, rtol=0, atol=1e-10)
+    assert points.time_of_flight_s.tolist() == [0.045000000001, 0.044000000002, 0.043000000003, 0.012]
+    assert points.wavelength_m.tolist() == [532e-9, 1064e-9, 532e-9, 423e-9]
+    assert points.epoch_event.tolist() == [2, 2, 1, 0]
+    assert points.satellite.tolist() == ["lageos1"] * 3 + ["ball"]
+    assert points.occupancy.tolist() == ["70011203"] * 3 + ["70020101"]
+    assert points.troposphere_applied.tolist() == [False, False, False, True]
+    np.testing.assert_allclose(points.pressure_pa, [95010, 95120, 95120, np.nan])
+    np.testing.assert_allclose(points.relative_humidity, [0.4, 0.45, 0.45, np.nan])
+
+
+def test_crd_weather_from_just_before_a_pass_that_starts_after_midnight(sample):
+    edits = "2020 3 1 23 55 0", "2020 3 2 0 0 5", "11 86200.1", "11 10.1", "11 86399.5", "11 20.5", "85990.0", "86395.0"
+    points = read_crd(sample("passes.crd", *edits))
+    assert points.epochs[1].iso("UTC", digits=1) == "2020-03-02T00:00:20.5"
+    np.testing.assert_allclose(points.temperature_k[:3], [280.5, 280.5, 279.5])
+
+
+def test_a_pass_in_two_files_counts_once_and_the_later_release_wins(sample):
+    first = read_crd(sample("passes.crd"))
+    later = read_crd(sample("passes.crd", "0 10 0 0", "0 10 0 1", "0.045000000001", "0.046", "7002", "7003"))
+    assert len(merge_normal_points([first, first]).station) == 4
+    for files in ([first, later], [later, first]):
+        merged = merge_normal_points(files)
+        assert sorted(merged.station) == ["7001", "7001", "7001", "7002", "7003"]
+        assert merged.time_of_flight_s[0] == 0.046
+
+
+def test_sinex(sample):
+    solutions, eccentricities, terms = read_sinex(sample("stations.snx"))
+    assert (solutions.domes[0], solutions.reference_mjd[0]) == ("12345M001", 57023)
+    np.testing.assert_allclose(
+        [solutions.start_mjd, solutions.stop_mjd], [[47892.5, 55197], [55197, np.inf]], rtol=1e-14
+    )
+    assert solutions.position_m.tolist() == [[4500000.125, -10, 4480000], [4500000.5, -10, 4480000]]
+    np.testing.assert_allclose(solutions.velocity_m_s, [[-1e-9, 0, 2e-9], [0, 0, 0]])
+    assert eccentricities.offset_m.tolist() == [[-17.5, -1400.25, -4000.125], [1.25, 0, -0.5]]
+    assert (eccentricities.axes.tolist(), eccentricities.occupancy.tolist()) == (["UNE", "XYZ"], ["70011201", ""])
+    found = list(zip(terms.kind, terms.axis, terms.amplitude_m, terms.relaxation_s / YEAR_S, strict=True))
+    assert found == [("log", 2, -0.02, 0.5), ("exp", 0, 0.01, 2)]
+
+
+def test_blq(sample):
+    loading = read_blq(sample("loading.blq"))
+    assert loading.stations == ["12345M001"]
+    assert loading.amplitude_m[0][:, [0, 10]].tolist() == [[0.01, 0.00011], [0.0012, 0.00002], [0.0013, 0.00003]]
+    np.testing.assert_allclose(loading.phase_rad[0, :, 0], np.pi * np.array([-0.5, 0.25, 1]))
+
+
+@pytest.mark.parametrize(
+    ("read", "name", "old", "new", "cause"),
+    [
+        (read_crd, "passes.crd", "h8\nh9\n", "", "line 19: this pass has no end"),
+        (read_crd, "passes.crd", "C0 0 1064.000 red na", "00", "line 11: no record C0 .* 'red'"),
+        (read_crd, "passes.crd", "0.043000000003", "na", "line 13: expected a normal point"),
+        (read_crd, "passes.crd", "\n11 ", "\n10 ", "not full rate"),
+        (read_sinex, "stations.snx", "-SOLUTION/ESTIMATE\n%ENDSNX", "", "ends inside the block"),
+        (read_sinex, "stations.snx", "m/y ", "mm/y", "line 18: VELX has the unit 'mm/y'"),
+        (read_sinex, "stations.snx", "5 VELY", "5 VELW", "line 15: site 7001 lacks VELY"),
+        (read_blq, "loading.blq", ".01000", "10.000", "line 5: expected 11 amplitudes in metres"),
+        (read_blq, "loading.blq", "M2  S2", "S2  M2", "line 2: the waves must be"),
+    ],
+)
+def test_a_broken_file_is_refused(sample, read, name, old, new, cause):
+    with pytest.raises(InputError, match=cause):
+        read(sample(name, old, new))
