@@ -2,17 +2,21 @@
 
 import gzip
 import io
-import itertools
+import os
+import subprocess
+import sys
+import tempfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from subprocess import DEVNULL, PIPE
+from typing import IO
 
 from jaxtides.core.errors import InputError
 from jaxtides.core.limits import MAX_FILE_BYTES, require_at_most
-from jaxtides.io.text import lzw
 
 _CHUNK_BYTES = 1 << 20
+_UNCOMPRESS = "import sys, ncompress; ncompress.decompress(sys.stdin.buffer, sys.stdout.buffer)"
 
 
 def read_bytes(path: Path) -> bytes:
@@ -39,16 +43,19 @@ def _stored_bytes(path: Path) -> bytes:
 
 def _unpacked(path: Path, packed: bytes) -> bytes:
     """A first pass keeps nothing, to learn the size before memory is taken for it."""
-    sizes, unpack = _UNPACKERS[packed[:2]]
+    pieces = _UNPACKERS[packed[:2]]
     try:
-        excess = next((size for size in itertools.accumulate(sizes(packed)) if size > MAX_FILE_BYTES), 0)
-    except (OSError, EOFError, IndexError, zlib.error):
+        size = 0
+        for piece in pieces(packed):
+            _require_size(path, size := size + len(piece))
+    except (gzip.BadGzipFile, EOFError, zlib.error, subprocess.CalledProcessError):
         raise InputError(f"{path} is a compressed file that is cut short or damaged; fetch it again.") from None
-    _require_size(path, excess)
-    return unpack(packed)
+    except OSError as error:
+        raise InputError(f"{path} cannot be unpacked here ({error.strerror}); unpack it first.") from None
+    return b"".join(pieces(packed))
 
 
-def _chunks(file: BinaryIO | gzip.GzipFile) -> Iterator[bytes]:
+def _chunks(file: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:
     return iter(lambda: file.read(_CHUNK_BYTES), b"")
 
 
@@ -56,12 +63,21 @@ def _gunzipped(packed: bytes) -> Iterator[bytes]:
     return _chunks(gzip.GzipFile(fileobj=io.BytesIO(packed)))
 
 
+def _uncompressed(packed: bytes) -> Iterator[bytes]:
+    """The pieces of a .Z file. ncompress runs in a child process, since it crashes one in which Orekit's Java runs."""
+    command, environment = [sys.executable, "-c", _UNCOMPRESS], os.environ | {"PYTHONSAFEPATH": "1"}
+    with tempfile.TemporaryFile() as source:
+        source.write(packed)
+        source.seek(0)
+        with subprocess.Popen(command, stdin=source, stdout=PIPE, stderr=DEVNULL, env=environment) as child:
+            assert child.stdout is not None
+            yield from _chunks(child.stdout)
+    if child.returncode:
+        raise subprocess.CalledProcessError(child.returncode, command)
+
+
 def _require_size(path: Path, size: int) -> None:
     require_at_most(size, MAX_FILE_BYTES, f"{path} holds {{}} bytes", "split it or cut it down")
 
 
-# By the first two bytes: what gives the sizes of the output's pieces, and what gives the output.
-_UNPACKERS = {
-    b"\x1f\x8b": (lambda packed: map(len, _gunzipped(packed)), lambda packed: b"".join(_gunzipped(packed))),
-    b"\x1f\x9d": (lzw.unpacked_sizes, lzw.unpack),
-}
+_UNPACKERS = {b"\x1f\x8b": _gunzipped, b"\x1f\x9d": _uncompressed}  # by the first two bytes of a file
