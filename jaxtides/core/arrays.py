@@ -1,7 +1,6 @@
-"""The door through which numbers enter JAX, and how to map over many of them."""
+"""Conversion of the user's numbers to float64 arrays, and checks of their values."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -39,14 +38,3 @@ def padded_alike(terms: Sequence[Array]) -> Array:
     """Stacked, after zeros have filled each up to the largest size along every axis."""
     shape = np.max([term.shape for term in terms], axis=0)
     return jnp.stack([jnp.pad(term, [(0, lack) for lack in shape - term.shape]) for term in terms])
-
-
-def map_in_chunks(function: Callable[[Any], Any], arguments: Any, size: int) -> Any:
-    """`vmap` in bounded memory. The last chunk is filled up, so `function` is compiled only once."""
-    count = len(jax.tree.leaves(arguments)[0])
-    if count <= size:
-        return jax.vmap(function)(arguments)
-    chunks = math.ceil(count / size)
-    rows = jnp.minimum(jnp.arange(chunks * math.ceil(count / chunks)), count - 1).reshape(chunks, -1)
-    results = jax.lax.map(jax.vmap(function), jax.tree.map(lambda leaf: leaf[rows], arguments))
-    return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:count], results)

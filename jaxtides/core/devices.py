@@ -17,17 +17,6 @@ Record = TypeVar("Record", bound=tuple)
 _AXIS = "item"
 
 
-def stacked(items: Sequence[Any]) -> Any:
-    """Trees of one shape as one tree on the host, with a new first axis."""
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *items)
-
-
-def shape_of(tree: Any) -> tuple:
-    """Equal for trees that share compiled code."""
-    leaves, structure = jax.tree.flatten(tree)
-    return structure, *map(np.shape, leaves)
-
-
 def on_devices(function: Callable[[Any, Any], Any], common: Any, items: Any, devices: Sequence[Device]) -> Any:
     """`function(common, item)` for each item along the first axis, in equal shares for the local `devices`.
 

@@ -12,23 +12,53 @@ from jaxtyping import Array, Float, Int
 from jaxtides.core.arrays import as_real
 
 AnyArray = TypeVar("AnyArray", np.ndarray, Array)
+_NO_GAP = 1e-30  # stands for a distance of 0 from a node; it is far below round-off
 
 
 def lagrange_weights(nodes: Float[np.ndarray, " node"], x: AnyArray) -> AnyArray:
-    """The weight of each node's value in the interpolating polynomial at `x`, along a new last axis."""
-    xp = x.__array_namespace__()
-    own = np.eye(len(nodes), dtype=bool)
-    gaps = np.where(own, 1.0, nodes[:, None] - nodes)
-    return xp.prod(xp.where(own, 1.0, x[..., None, None] - nodes), axis=-1) / np.prod(gaps, axis=-1)
+    """The weight of each node's value in the interpolating polynomial at `x`, along a new first axis."""
+    return (_device_weights if isinstance(x, jax.Array) else _barycentric_weights)(tuple(nodes.tolist()), x)
+
+
+def _barycentric_weights(nodes: tuple[float, ...], x: Any) -> Any:
+    """Berrut and Trefethen 2004, eq. 4.2."""
+    xp, shape = x.__array_namespace__(), (-1, *(1,) * x.ndim)
+    gaps = x[None] - np.reshape(nodes, shape)
+    terms = _barycentric_scales(nodes).reshape(shape) / xp.where(gaps == 0, _NO_GAP, gaps)
+    return terms / xp.sum(terms, axis=0, keepdims=True)
+
+
+@functools.cache
+def _barycentric_scales(nodes: tuple[float, ...]) -> Float[np.ndarray, " node"]:
+    scales = 1 / np.prod(np.subtract.outer(nodes, nodes) + np.eye(len(nodes)), axis=1)
+    return scales / np.abs(scales).max()
+
+
+_device_weights = jax.custom_jvp(_barycentric_weights, nondiff_argnums=(0,))
+
+
+@_device_weights.defjvp
+def _weights_jvp(nodes: tuple[float, ...], primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    """By the differentiation matrix (eqs. 9.4 and 9.5), since the quotient's own derivative cancels near a node."""
+    weights, scales = _device_weights(nodes, *primals), _barycentric_scales(nodes)
+    slopes = np.outer(1 / scales, scales) / (np.subtract.outer(nodes, nodes) + np.diag(np.full(len(nodes), np.inf)))
+    slopes -= np.diag(slopes.sum(axis=1))
+    return weights, jnp.tensordot(slopes.T, weights, axes=1) * tangents[0][None]
 
 
 def interpolate_rows(rows: AnyArray, index: AnyArray, points: int) -> AnyArray:
     """Equally spaced `rows` at a fractional `index`. Near the ends the stencil shifts inwards."""
     xp = rows.__array_namespace__()
-    first = xp.clip(xp.floor(index) - (points // 2 - 1), 0, len(rows) - points)
+    first = _first_row(index, points, len(rows))
     weights = lagrange_weights(np.arange(points, dtype=float), index - first)
-    stencil = rows[first.astype(int)[..., None] + np.arange(points)]
-    return xp.sum(weights[..., None] * stencil, axis=-2)
+    stencil = rows[first.astype(int)[None] + np.arange(points).reshape(-1, *(1,) * first.ndim)]
+    return xp.sum(weights[..., None] * stencil, axis=0)
+
+
+def _first_row(index: AnyArray, points: int, count: int) -> AnyArray:
+    """Where the stencil of `points` rows starts that is centred on `index`, among `count` rows."""
+    xp = index.__array_namespace__()
+    return xp.clip(xp.floor(index) - (points // 2 - 1), 0, count - points)
 
 
 class Table(eqx.Module):
@@ -54,13 +84,12 @@ class Table(eqx.Module):
         Interpolation is then one matrix product, which is much faster than gathering each time's own rows.
         """
         index = (t_s - self.start_s) / self.step_s
-        first = jnp.clip(jnp.floor(index) - (self.points // 2 - 1), 0, len(self.rows) - self.points)
+        first = _first_row(index, self.points, len(self.rows))
         top = jnp.minimum(jnp.minimum(first[0], first[-1]), len(self.rows) - size)
-        place, x = np.arange(size)[:, None] - (first - top), index - first
-        scales = 1 / np.prod(np.subtract.outer(*[np.arange(self.points)] * 2) + np.eye(self.points), axis=1)
-        inside = (place >= 0) & (place < self.points)
-        factors = (jnp.where(place == point, scales[point], x - point) for point in range(self.points))
-        return top.astype(int), functools.reduce(jnp.multiply, factors) * inside
+        weights = lagrange_weights(np.arange(self.points, dtype=float), index - first)
+        place = np.arange(size)[:, None] - (first - top).astype(int)[None]
+        in_window = jnp.take_along_axis(weights, place, 0, mode="fill", fill_value=0, wrap_negative_indices=False)
+        return top.astype(int), in_window
 
 
 def through_window(

@@ -8,8 +8,6 @@ import numpy as np
 from jaxtyping import Float
 from numpy.polynomial import legendre, polynomial
 
-from jaxtides.core.interpolation import AnyArray
-
 
 @dataclass(frozen=True, eq=False)
 class Rule:
@@ -24,13 +22,6 @@ class Rule:
     @property
     def weights(self) -> Float[np.ndarray, " node"]:
         return self.integral[:, -1]
-
-    def basis(self, x: AnyArray) -> AnyArray:
-        """The nodes' Lagrange polynomials, one a row, at the fractions `x`, by the barycentric formula."""
-        xp, nodes = x.__array_namespace__(), self.nodes[:, None]
-        scales = 1 / np.prod(4 * (nodes - nodes.T) + np.eye(len(nodes)), axis=1, keepdims=True)
-        terms = scales / xp.where(x == nodes, 1e-30, x - nodes)  # a gap far below round-off stands for none
-        return terms / xp.sum(terms, axis=0)
 
 
 @functools.cache

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxtides.core.chunks import map_on_host
 from jaxtides.core.constants import J2000_MJD, MJD_ZERO_JD
 from jaxtides.earth.arc import Arc
 from jaxtides.earth.eop import Eop, eop_at
@@ -21,13 +22,13 @@ def gcrf_to_frame(
 
     With `linear_eop`, the pole and UT1 run straight between its daily values, and not as in the arc.
     """
+
+    def to_itrf(rows: np.ndarray) -> Float[Array, "time 6 6"]:
+        eop = None if linear_eop is None else eop_at(arc.epoch + t_s[rows], linear_eop, start=arc.epoch, linear=True)
+        return _to_itrf(arc, t_s[rows], eop)
+
     if frame == "ITRF":
-        chunks = []
-        for first in range(0, len(t_s), _EPOCHS_AT_ONCE):
-            times = np.resize(t_s[first : first + _EPOCHS_AT_ONCE], _EPOCHS_AT_ONCE)
-            eop = None if linear_eop is None else eop_at(arc.epoch + times, linear_eop, start=arc.epoch, linear=True)
-            chunks.append(_to_itrf(arc, times, eop))
-        return np.concatenate(chunks)[: len(t_s)]
+        return map_on_host(to_itrf, len(t_s), _EPOCHS_AT_ONCE)
     rotation = {"GCRF": np.eye(3), "EME2000": erfa.bp06(MJD_ZERO_JD, J2000_MJD)[0]}[frame]
     return np.broadcast_to(np.kron(np.eye(2), rotation), (len(t_s), 6, 6))
 

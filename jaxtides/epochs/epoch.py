@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
+from jaxtides.core.chunks import chunk_rows
 from jaxtides.core.constants import CENTURY_DAYS, DAY_S, J2000_MJD, MJD_ZERO_JD
 from jaxtides.core.errors import InputError
 from jaxtides.epochs.iso8601 import ClockTime, format_times, parse_time
@@ -96,5 +97,4 @@ def as_epoch(epoch: Epoch | str | Sequence[str]) -> Epoch:
 def in_chunks(epochs: Epoch, size: int) -> Iterator[tuple[Epoch, int]]:
     """Pieces of one length, so that they share compiled code, each with the number of its epochs that are new."""
     [count] = epochs.shape
-    for start in range(0, count, size):
-        yield epochs[np.minimum(start + np.arange(min(size, count)), count - 1)], min(size, count - start)
+    return ((epochs[rows], real) for rows, real in chunk_rows(count, min(size, count) or 1))

@@ -1,6 +1,5 @@
 """The least-squares problem as a plain JAX function, for Optax and other optimisers."""
 
-import collections
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 from numpy.typing import ArrayLike
 
-from jaxtides.core.devices import shape_of, stacked
+from jaxtides.core.chunks import grouped_by_shape, stacked
 from jaxtides.core.errors import InputError
 from jaxtides.estimation.parameters import Parameter
 from jaxtides.estimation.priors import Prior
@@ -112,14 +111,14 @@ def loss_about(trial: Trial) -> Loss:
     if jax.process_count() > 1:
         raise InputError("a loss for Optax lives in one process; run it alone, or take Gauss-Newton.")
     problem, (shared_root, own_roots, coupling) = trial.problem, roots(trial)
-    by_shape, labels = collections.defaultdict(list), []
+    tracks, labels = [], []
     for index, (member, detail) in enumerate(zip(problem.members, trial.details, strict=True)):
         weights = np.pad(member.weights * detail.factors, (0, len(member.case.station_index) - len(detail.used)))
-        by_shape[shape_of(member.case)].append(_Group(np.array(index), member.case, weights))  # type: ignore[arg-type]
+        tracks.append(_Group(np.array(index), member.case, weights))  # type: ignore[arg-type]
         labels.append((member.name, tuple(np.where(detail.free, np.array(member.own.labels, object), None))))  # type: ignore[call-overload]
     loss = Loss(
         layout=problem.layout,
-        groups=tuple(map(stacked, by_shape.values())),
+        groups=tuple(stacked([tracks[i] for i in group]) for group in grouped_by_shape(tracks)),
         shared=_numbers(problem.shared, trial.point.shared),
         own=stacked([_numbers(m.own, values) for m, values in zip(problem.members, trial.point.own, strict=True)]),
         shared_root=jnp.asarray(shared_root),

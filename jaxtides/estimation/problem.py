@@ -13,6 +13,7 @@ from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 
 from jaxtides.core.arrays import as_real
+from jaxtides.core.chunks import padded_rows
 from jaxtides.core.errors import InputError, prefixed
 from jaxtides.estimation.names import CR, EMPIRICAL, PIECES, unknowns_named
 from jaxtides.estimation.parameters import Parameter, RangeBiases, RangeParameter, Setting, Unknown
@@ -120,7 +121,7 @@ def _member(name: str, track: Track, layout: Layout, known: list[Prior], propaga
     model, count, is_ranged = layout.setting.model, len(track.sigma_m), isinstance(track.observations, Ranges)
     if not count:
         raise InputError("the track has no observations; leave it out.")
-    rows = np.minimum(np.arange(_shared_size(max(most, is_ranged * _RANGES_AT_LEAST))), count - 1)
+    rows = padded_rows(count, _shared_size(max(most, is_ranged * _RANGES_AT_LEAST)))
     observations = jax.tree.map(lambda leaf: np.asarray(leaf)[rows], track.observations)
     if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(observations)):
         raise InputError("an observation is not a finite number; remove it from the track.")

@@ -1,7 +1,7 @@
 """The whole problem, linearised at some values of the parameters, and the Gauss-Newton step from there."""
 
-import collections
 import itertools
+import operator
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -10,7 +10,8 @@ import numpy as np
 from jaxtyping import Float
 from threadpoolctl import threadpool_limits
 
-from jaxtides.core.devices import Device, gathered, on_devices, own_share, shape_of, stacked
+from jaxtides.core.chunks import chunk_rows, grouped_by_shape, stacked
+from jaxtides.core.devices import Device, gathered, on_devices, own_share
 from jaxtides.core.errors import ComputationError, InputError, prefixed
 from jaxtides.estimation.least_squares import inseparable, inverse, listed, prior_rows, triangle
 from jaxtides.estimation.problem import Problem
@@ -91,18 +92,16 @@ def trial_at(
 
 def _linearised(problem: Problem, items: list[tuple], devices: Sequence[Device]) -> Iterator[tuple[int, Linearised]]:
     """One track a device at a time, so memory does not grow with their number. The next ones start at once."""
-    by_shape = collections.defaultdict(list)
-    for index, item in enumerate(items):
-        by_shape[shape_of(item)].append(index)
-    size = len(devices)
-    rounds = [group[start : start + size] for group in by_shape.values() for start in range(0, len(group), size)]
-    started = (
-        on_devices(linearised, problem.layout, stacked([items[i] for i in np.resize(indices, size)]), devices)
-        for indices in rounds
-    )
-    for indices, (running, _) in zip(rounds, itertools.pairwise(itertools.chain(started, [None])), strict=True):
+    rounds = [
+        (np.array(group)[rows], real)
+        for group in grouped_by_shape(items)
+        for rows, real in chunk_rows(len(group), len(devices))
+    ]
+    started = (on_devices(linearised, problem.layout, stacked([items[i] for i in each]), devices) for each, _ in rounds)
+    for (indices, real), (running, _) in zip(rounds, itertools.pairwise(itertools.chain(started, [None])), strict=True):
         columns = jax.device_get(running)
-        yield from ((index, Linearised(*(column[row] for column in columns))) for row, index in enumerate(indices))
+        for row, index in enumerate(indices[:real].tolist()):
+            yield index, jax.tree.map(operator.itemgetter(row), columns)
 
 
 def require_sound(trial: Trial) -> None:

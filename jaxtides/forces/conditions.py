@@ -6,7 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxtides.core.arrays import map_in_chunks, padded_alike
+from jaxtides.core.arrays import padded_alike
+from jaxtides.core.chunks import map_in_chunks
 from jaxtides.core.constants import CENTURY_DAYS, DAY_S, J2000_MJD
 from jaxtides.core.errors import InputError
 from jaxtides.core.interpolation import Table, through_window

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxtides.core.interpolation import lagrange_weights
 from jaxtides.core.quadrature import Rule, gauss_rule
 from jaxtides.core.vectors import Scalars, Vectors, cross, dot, norm
 from jaxtides.forces.conditions import Conditions
@@ -66,12 +67,14 @@ def sunlight_over_step(rule: Rule, seen: Views) -> Float[Array, " node"]:
     each penumbra. A step must be short of half a revolution, so that it meets each shadow once at most.
     """
     a, b, c = discs(jax.lax.stop_gradient(seen))  # the light has no jump at the edges, so they need no derivative
-    depths = (jnp.cos(c) - jnp.cos(jnp.stack([b + a, b - a]))) @ rule.basis(_SEARCH)  # smooth, and positive inside
+    depths = (jnp.cos(c) - jnp.cos(jnp.stack([b + a, b - a]))) @ lagrange_weights(
+        rule.nodes, _SEARCH
+    )  # smooth, and positive inside
     edges = jnp.sort(jax.vmap(_edges, in_axes=1)(depths).ravel())
     # In a penumbra the light changes as a power 3/2 at both ends, which a cosine's spacing makes smooth.
     panel, widths = gauss_rule(_PANEL_POINTS), jnp.diff(edges)[:, None]
     places, weights = (1 - np.cos(np.pi * panel.nodes)) / 2, panel.weights * np.pi / 2 * np.sin(np.pi * panel.nodes)
-    basis = rule.basis((edges[:-1, None] + widths * places).ravel())
+    basis = lagrange_weights(rule.nodes, (edges[:-1, None] + widths * places).ravel())
     darkness = 1 - sunlight(Views(seen.position @ basis, seen.sun @ basis, seen.radius_m))
     return 1 - basis @ (darkness * (widths * weights).ravel()) / rule.weights
 

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from jaxtides.core.interpolation import lagrange_weights
 from jaxtides.core.quadrature import Rule
 from jaxtides.core.vectors import Vectors, combination, cross, dot, norm
 from jaxtides.earth.orientation import ROTATION_RAD_S
@@ -144,7 +145,9 @@ def _late_work(step: Step, rule: Rule, force: Vectors, moved: Vectors, sped: Vec
     In a steady potential the work along the new path is that along the old, plus that between their ends. The field
     turns with the Earth; of that, the part along the track is allowed for.
     """
-    steady = jnp.sum(dot(moved, force) * rule.basis(np.ones(1))[:, 0] - step.length_s * rule.weights * dot(sped, force))
+    steady = jnp.sum(
+        dot(moved, force) * lagrange_weights(rule.nodes, np.ones(())) - step.length_s * rule.weights * dot(sped, force)
+    )
     position, velocity = step.start[:3], step.start[3:]
     following = ROTATION_RAD_S * cross(position, velocity)[2] / dot(velocity, velocity)
     return steady / (1 - jnp.clip(following, -0.3, 0.3))

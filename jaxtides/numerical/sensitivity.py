@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Int
 
-from jaxtides.core.arrays import map_in_chunks
+from jaxtides.core.chunks import map_in_chunks
 from jaxtides.core.errors import InputError
 
 _COLUMNS_AT_ONCE = 32

@@ -9,6 +9,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Float, Int
 
 from jaxtides.core.arrays import as_real
+from jaxtides.core.chunks import padded_rows
 from jaxtides.core.constants import DAY_S
 from jaxtides.core.devices import Device, gathered, on_devices, own_share
 from jaxtides.core.errors import InputError
@@ -90,7 +91,7 @@ def chunks_of(batch: Batch, indices: Int[np.ndarray, " orbit"], devices: Sequenc
         own = together[own_share(len(together))]
         # Dealt out in turn, the devices get equal work. The places that stay empty hold NaN, which takes no step.
         places = np.arange(size).reshape(turns, len(devices), width).swapaxes(0, 1).reshape(-1, width)
-        rows = np.resize(own, size)
+        rows = np.r_[own, 0][padded_rows(len(own) + 1, size)]
         states = np.where((places < len(own))[..., None], batch.states[rows[places]], np.nan)
         spheres = jax.tree.map(lambda leaf: leaf[rows[places]], batch.spheres)  # noqa: B023 (used at once)
         results = jax.device_get(on_devices(_side_by_side, common, (states, spheres), devices))

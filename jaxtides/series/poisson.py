@@ -8,6 +8,7 @@ from jaxtyping import Array, Complex, Float, Int
 from numpy.typing import ArrayLike
 
 from jaxtides.core.arrays import as_real
+from jaxtides.core.chunks import chunk_rows
 from jaxtides.earth.arguments import ARGUMENTS_RAD
 
 POWERS = 3
@@ -74,10 +75,11 @@ class PoissonSeries(eqx.Module):
 
 def values_at(series: PoissonSeries, centuries_tt: Float[np.ndarray, " epoch"]) -> Complex[np.ndarray, " epoch"]:
     """On the host, in blocks of rows, so that series of every length share one compiled program."""
-    tables = [np.pad(table, ((0, -len(table) % _ROWS_AT_ONCE), (0, 0))) for table in series.on_host()]
-    starts = range(0, len(tables[0]), _ROWS_AT_ONCE)
-    blocks = (PoissonSeries(*(table[start : start + _ROWS_AT_ONCE] for table in tables)) for start in starts)
-    return sum((np.asarray(_at_each(block, centuries_tt)) for block in blocks), np.zeros(len(centuries_tt), complex))
+    (multipliers, amplitudes), values = series.on_host(), np.zeros(len(centuries_tt), complex)
+    for rows, real in chunk_rows(len(multipliers), _ROWS_AT_ONCE):
+        is_real = np.arange(len(rows))[:, None] < real
+        values += np.asarray(_at_each(PoissonSeries(multipliers[rows], amplitudes[rows] * is_real), centuries_tt))
+    return values
 
 
 _at_each = jax.jit(jax.vmap(PoissonSeries.__call__, (None, 0)))

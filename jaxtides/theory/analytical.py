@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jaxtides.core.arrays import as_real, is_traced, map_in_chunks, require_positive
+from jaxtides.core.arrays import as_real, is_traced, require_positive
+from jaxtides.core.chunks import map_in_chunks
 from jaxtides.core.errors import InputError
 from jaxtides.earth.arc import Arc
 from jaxtides.earth.orientation import turn_axes

@@ -57,9 +57,9 @@ class _Sum(eqx.Module):
 
     def __init__(self, frequencies: Float[Array, " line"], amplitudes: Complex[Array, "line value"]) -> None:
         slow = jnp.abs(frequencies) < np.abs(_STAND_INS).min()
-        weights = lagrange_weights(_STAND_INS, jnp.where(slow, frequencies, 0.0)) * slow[:, None]
+        weights = lagrange_weights(_STAND_INS, jnp.where(slow, frequencies, 0.0)) * slow[None]
         self.frequencies = jnp.concatenate([jnp.where(slow, 1.0, frequencies), _STAND_INS])
-        self.amplitudes = jnp.concatenate([amplitudes * ~slow[:, None], weights.T @ amplitudes])
+        self.amplitudes = jnp.concatenate([amplitudes * ~slow[:, None], weights @ amplitudes])
 
     def solution(self, rates: Complex[Array, "line 8"], slopes: Float[Array, "8 8"], start: Array) -> Array:
         """The amplitudes of x with ẋ = `rates` + `slopes`·x and x(`start`) = 0. Only the drift has slopes."""

@@ -7,7 +7,8 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Complex
 
-from jaxtides.core.arrays import as_real, map_in_chunks
+from jaxtides.core.arrays import as_real
+from jaxtides.core.chunks import map_in_chunks
 from jaxtides.earth.environment import BODIES, Environment, environments_at, orientations_at
 from jaxtides.earth.eop import Eop
 from jaxtides.epochs.epoch import Epoch, as_epoch

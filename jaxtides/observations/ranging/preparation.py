@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Complex, Float, Int
 
+from jaxtides.core.chunks import map_on_host
 from jaxtides.core.constants import SPEED_OF_LIGHT_M_S
 from jaxtides.core.errors import require_choice
 from jaxtides.earth.arc import Arc
@@ -46,16 +47,13 @@ def prepare_ranges(points: Measurements, arc: Arc, *, mean_pole: str = "iers2018
     count = len(points.station)
     longitude, latitude, height_m = erfa.gc2gd(erfa.GRS80, points.station_m)
     columns = points, Site(latitude, longitude), height_m
-    chunks = [
-        _prepare(jax.tree.map(functools.partial(_chunk, start=start), columns), arc, mean_pole)
-        for start in range(0, max(count, 1), _CHUNK)
-    ]
-    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *chunks)[:count]
+    if not count:  # the model still runs, on zeros, to give the leaves their shapes
+        columns = jax.tree.map(lambda column: np.zeros((1, *column.shape[1:]), column.dtype), columns)
 
+    def prepared(rows: np.ndarray) -> Ranges:
+        return _prepare(jax.tree.map(lambda column: column[rows], columns), arc, mean_pole)
 
-def _chunk(column: np.ndarray, start: int) -> np.ndarray:
-    """Filled up by repetition, or with zeros if there are no points."""
-    return np.resize(column[start : start + _CHUNK], (_CHUNK, *column.shape[1:]))
+    return map_on_host(prepared, max(count, 1), _CHUNK)[:count]
 
 
 @functools.partial(jax.jit, static_argnums=2)

@@ -1,0 +1,54 @@
+"""Work cut into pieces of one size, so that all pieces share one compiled program."""
+
+import collections
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Int
+
+
+def padded_rows(count: int, size: int) -> Int[np.ndarray, " size"]:
+    """The indices of `count` rows, with the last one repeated until there are `size`."""
+    return np.minimum(np.arange(size), count - 1)
+
+
+def chunk_rows(count: int, size: int) -> Iterator[tuple[Int[np.ndarray, " size"], int]]:
+    """The `size` row indices of each chunk, and how many of them are real. The last chunk is padded."""
+    for start in range(0, count, size):
+        real = min(size, count - start)
+        yield start + padded_rows(real, size), real
+
+
+def map_on_host(function: Callable[[Any], Any], count: int, size: int) -> Any:
+    """The results of `function(rows)` for each chunk of row indices, joined as NumPy arrays without the padding."""
+    results = [function(rows) for rows, _ in chunk_rows(count, size)]
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:count], *results)
+
+
+def map_in_chunks(function: Callable[[Any], Any], arguments: Any, size: int) -> Any:
+    """`vmap(function)(arguments)` in bounded memory, over `size` rows at a time at most."""
+    count = len(jax.tree.leaves(arguments)[0])
+    if count <= size:
+        return jax.vmap(function)(arguments)
+    chunks = math.ceil(count / size)
+    rows = padded_rows(count, chunks * math.ceil(count / chunks)).reshape(chunks, -1)
+    results = jax.lax.map(jax.vmap(function), jax.tree.map(lambda leaf: jnp.asarray(leaf)[rows], arguments))
+    return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:count], results)
+
+
+def grouped_by_shape(trees: Sequence[Any]) -> list[list[int]]:
+    """The indices of the trees, in groups that have one structure and equal shapes."""
+    groups = collections.defaultdict(list)
+    for index, tree in enumerate(trees):
+        leaves, structure = jax.tree.flatten(tree)
+        groups[structure, *map(np.shape, leaves)].append(index)
+    return list(groups.values())
+
+
+def stacked(trees: Sequence[Any]) -> Any:
+    """Trees of one shape as one tree on the host, with a new first axis."""
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)
