@@ -9,23 +9,30 @@ from jaxtides.estimation.loss import least_squares_loss
 from jaxtides.estimation.parameters import Parameter
 from jaxtides.estimation.priors import Prior
 from jaxtides.estimation.results import Fit
+from jaxtides.forces.conditions import Conditions
 from jaxtides.forces.empirical import Empirical
+from jaxtides.forces.equations import accelerations, equations_of_motion
+from jaxtides.forces.force import Force
 from jaxtides.forces.model import ForceModel
-from jaxtides.forces.radiation import Sphere
+from jaxtides.forces.sphere import Sphere
 from jaxtides.io.eop import read_eop
 from jaxtides.io.gravity import read_gravity_field
 from jaxtides.io.ocean import read_ocean_tides
 from jaxtides.io.positions import read_tracks
+from jaxtides.io.range_arcs import cut_ranges, range_tracks
 from jaxtides.io.ranges import ranges_in_arc, read_normal_points
 from jaxtides.io.start import read_state
 from jaxtides.io.stations import read_stations
+from jaxtides.numerical.collocation import Collocation
 from jaxtides.numerical.propagator import Numerical
 from jaxtides.observations.fictitious import fictitious_track
+from jaxtides.observations.kind import ObservationParameter, Observations
 from jaxtides.observations.positions import Positions
 from jaxtides.observations.ranging.ranges import Ranges
 from jaxtides.observations.track import Track
 from jaxtides.orbits.elements import state_from_elements
 from jaxtides.orbits.orbit import Orbit
+from jaxtides.orbits.status import Status
 from jaxtides.propagation.batch import propagate_batch
 from jaxtides.propagation.propagate import propagate
 from jaxtides.theory.analytical import Analytical
@@ -39,16 +46,21 @@ from jaxtides.tides.solid import SolidTides
 __all__ = [
     "Analytical",
     "Arc",
+    "Collocation",
     "ComputationError",
+    "Conditions",
     "Empirical",
     "Epoch",
     "Fit",
+    "Force",
     "ForceModel",
     "GravityField",
     "InputError",
     "JaxtidesWarning",
     "LoveNumbers",
     "Numerical",
+    "ObservationParameter",
+    "Observations",
     "OceanTides",
     "Orbit",
     "Parameter",
@@ -57,15 +69,20 @@ __all__ = [
     "Ranges",
     "SolidTides",
     "Sphere",
+    "Status",
     "TidalLine",
     "Track",
+    "accelerations",
+    "cut_ranges",
     "egm2008",
+    "equations_of_motion",
     "fictitious_track",
     "fit",
     "least_squares_loss",
     "mean_elements",
     "propagate",
     "propagate_batch",
+    "range_tracks",
     "ranges_in_arc",
     "read_eop",
     "read_gravity_field",

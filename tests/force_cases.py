@@ -7,7 +7,6 @@ import jax
 import numpy as np
 
 import jaxtides as jt
-from jaxtides.forces.equations import Motion
 
 SPHERE = {"mass_kg": 406.965, "area_m2": 0.2827, "cr": 1.13}
 EMPIRICAL = {
@@ -81,7 +80,7 @@ def day_from(epoch, subdaily_eop=False):
 
 
 def perturbation(model, arc, t_s, state):
-    return Motion(model, arc).perturbation_at(t_s, state)
+    return sum(each for name, each in jt.accelerations(model, arc, t_s, state).items() if name != "central")
 
 
 @jax.jit

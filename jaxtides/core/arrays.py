@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, Bool
 
 from jaxtides.core.errors import InputError
 
@@ -38,3 +38,8 @@ def padded_alike(terms: Sequence[Array]) -> Array:
     """Stacked, after zeros have filled each up to the largest size along every axis."""
     shape = np.max([term.shape for term in terms], axis=0)
     return jnp.stack([jnp.pad(term, [(0, lack) for lack in shape - term.shape]) for term in terms])
+
+
+def select(condition: Bool[Array, ""], chosen: Any, other: Any) -> Any:
+    """The tree `chosen` if the condition holds, and otherwise `other`."""
+    return jax.tree.map(lambda first, second: jnp.where(condition, first, second), chosen, other)

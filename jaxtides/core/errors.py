@@ -4,6 +4,7 @@ import contextlib
 import difflib
 import warnings
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 
 class InputError(ValueError):
@@ -44,3 +45,8 @@ def require_choice(what: str, word: str, choices: Iterable[str]) -> None:
     choices = list(choices)
     if word not in choices:
         raise InputError(f"unknown {what} {word!r}; {suggestion(str(word), choices)}")
+
+
+def require_type(name: str, value: object, kind: Any, remedy: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} is {value!r:.60}; give {remedy}.")

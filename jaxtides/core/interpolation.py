@@ -90,10 +90,3 @@ class Table(eqx.Module):
         place = np.arange(size)[:, None] - (first - top).astype(int)[None]
         in_window = jnp.take_along_axis(weights, place, 0, mode="fill", fill_value=0, wrap_negative_indices=False)
         return top.astype(int), in_window
-
-
-def through_window(
-    rows: Float[Array, "row ..."], top: Int[Array, ""], weights: Float[Array, "size node"]
-) -> Float[Array, "... node"]:
-    """Any samples at a table's times, interpolated with the result of its `window`."""
-    return jnp.tensordot(jax.lax.dynamic_slice_in_dim(rows, top, len(weights)), weights, axes=(0, 0))

@@ -3,12 +3,16 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import equinox as eqx
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from jaxtides.core.arrays import as_real
+from jaxtides.core.arrays import as_real, is_traced
 from jaxtides.core.constants import CENTURY_DAYS, CENTURY_S, DAY_S, J2000_MJD
 from jaxtides.core.errors import InputError
 from jaxtides.core.interpolation import Table
@@ -27,6 +31,7 @@ _ORIENTATION_POINTS = 12
 BODY_ROWS_A_DAY = 4
 _FEWEST_DAYS = 8
 _BODY_POINTS = 8
+_OVERSHOOT_S = 600.0  # a solver may try a time this far past the end of an arc, where the tables still hold
 
 
 class Arc(eqx.Module):
@@ -86,6 +91,15 @@ class Arc(eqx.Module):
     def centuries_tt(self, t_s: Float[Array, "*time"]) -> Float[Array, "*time"]:
         return (self.day_tt - J2000_MJD) / CENTURY_DAYS + (self.seconds_tt + t_s) / CENTURY_S
 
+    def require_covered(self, coverages: Sequence[Coverage]) -> None:
+        """Refuse an arc that reaches outside these data. A traced arc cannot be checked here."""
+        for coverage in () if is_traced(self) else coverages:
+            coverage.require((self.epoch + np.array([0.0, self.duration_s])).mjd_tt)
+
+    def gcrf_to_itrf(self, t_s: ArrayLike) -> Float[Array, "*time 3 3"]:
+        """The matrices that turn a GCRF vector into the ITRF, at TT seconds `t_s` from the epoch. It is pure JAX."""
+        return _gcrf_to_itrf(self, times_within(t_s, self.duration_s))
+
     def orientation(self, t_s: Float[Array, ""]) -> Orientation:
         angle_at_tt = self.start_angle + ROTATION_RAD_S * t_s
         slow = Orientation.from_row(self.orientation_table(t_s), self.centuries_tt(t_s), angle_at_tt)
@@ -93,6 +107,28 @@ class Arc(eqx.Module):
 
     def environment(self, t_s: Float[Array, ""]) -> Environment:
         return Environment(self.orientation(t_s), self.body_table(t_s).reshape(len(BODIES), 3))
+
+
+def times_within(t_s: ArrayLike, duration_s: Float[Array, ""]) -> Float[Array, "*time"]:
+    """Times of an arc of this duration, as an array. One outside the arc is refused, or made NaN if it is traced."""
+    times_s = as_real(t_s)
+
+    def is_inside(times_s: Any, duration_s: Any) -> Any:
+        return abs(times_s - duration_s / 2) <= abs(duration_s) / 2 + _OVERSHOOT_S
+
+    if is_traced(times_s, duration_s):
+        return jnp.where(is_inside(times_s, duration_s), times_s, jnp.nan)
+    if not np.all(inside := is_inside(np.asarray(times_s), float(duration_s))):
+        raise InputError(
+            f"t_s = {np.asarray(times_s)[~inside][0]:g} lies outside the arc, which runs from 0 to {duration_s:g}; "
+            "give TT seconds from its epoch, or make the arc longer."
+        )
+    return times_s
+
+
+@jax.jit
+def _gcrf_to_itrf(arc: Arc, t_s: Float[Array, "*time"]) -> Float[Array, "*time 3 3"]:
+    return jax.vmap(lambda t: arc.orientation(t).gcrf_to_itrf())(t_s.ravel()).reshape(*t_s.shape, 3, 3)
 
 
 def _table_days(days: float) -> int:

@@ -8,19 +8,21 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxtides.core.vectors import dot
+from jaxtides.core.vectors import axis_shifts, combination, dot
 
 
 def solid_harmonics(position: Float[Array, "3"], degree: int) -> Complex[Array, "degree order"]:
     """P̄_nm(sin φ) · exp(imλ) / rⁿ⁺¹, for a position in units of the reference radius."""
     x, y, z = position / (position @ position)
-    powers = jnp.stack([(x + 1j * y) ** order for order in range(degree + 1)])
-    return _legendre(z, 1 / (position @ position), degree, degree) * powers / jnp.linalg.norm(position)
+    powers = jnp.stack([jax.lax.complex(x, y) ** order for order in range(degree + 1)])
+    radial = _legendre(z, 1 / (position @ position), degree, degree) / jnp.linalg.norm(position)
+    return radial.astype(complex) * powers[None]
 
 
 def acceleration(coefficients: Complex[Array, "degree order"], position: Float[Array, "3"]) -> Float[Array, "3"]:
@@ -29,25 +31,85 @@ def acceleration(coefficients: Complex[Array, "degree order"], position: Float[A
     return accelerations(weights, (), position[:, None])[:, 0]
 
 
+@eqx.filter_custom_jvp
 def accelerations(
-    weights: Float[Array, "degree 6 order+1"],
-    changes: Sequence[Float[Array, "2 n m node"]],
+    weights: Float[Array, "degree 6 order"],
+    changes: Sequence[Float[Array, "2 _n _m node"]],
     positions: Float[Array, "3 node"],
 ) -> Float[Array, "3 node"]:
     """As `acceleration`, at many nodes, for a field with these `gradient_weights` plus C and S that differ by node."""
+    legendre = _legendre(*_legendre_arguments(positions), weights.shape[0] - 1, weights.shape[2] - 1)
+    return _from_order_sums(_order_sums(weights, changes, legendre), positions)
+
+
+@accelerations.def_jvp
+def _accelerations_jvp(primals: tuple, tangents: tuple) -> tuple[Float[Array, "3 node"], Float[Array, "3 node"]]:
+    """One recursion serves all derivatives, since those of the Legendre functions are Legendre functions again."""
+    (weights, changes, positions), (d_weights, d_changes, d_positions) = primals, tangents
+    legendre = _legendre(*_legendre_arguments(positions), weights.shape[0] - 1, weights.shape[2])
+    sums, tangent = _order_sums(weights, changes, legendre[:, :-1]), jnp.zeros_like(positions)
+    if d_positions is not None:
+        tangent += combination(d_positions, _gravity_gradient(weights, changes, legendre, sums, positions))
+    d_changes = [change for change in d_changes if change is not None]
+    if d_weights is not None or d_changes:
+        orders = weights.shape[2] if d_weights is not None else max(change.shape[2] for change in d_changes) + 1
+        d_sums = _order_sums(d_weights, d_changes, legendre[:, :orders])
+        tangent += jax.jvp(lambda each: _from_order_sums(each, positions), [sums[:orders]], [d_sums])[1]
+    return _from_order_sums(sums, positions), tangent
+
+
+def _gravity_gradient(
+    weights: Float[Array, "degree 6 order"],
+    changes: Sequence[Float[Array, "2 _n _m node"]],
+    legendre: Float[Array, "degree order+1 node"],
+    sums: Float[Array, "order 6 node"],
+    positions: Float[Array, "3 node"],
+) -> Float[Array, "3 3 node"]:
+    """The derivative of the acceleration along each axis.
+
+    L_nm(h, s) of `_legendre` has ∂L_nm/∂h = ladder · L_n,m+1, and by its homogeneity h·∂L/∂h + 2s·∂L/∂s = (n − m)·L.
+    """
+    n, m = np.ogrid[: weights.shape[0], : weights.shape[2]]
+    height, inverse_square = _legendre_arguments(positions)
+    by_height = _order_sums(weights, changes, _ladder(n.size, m.size)[..., None] * legendre[:, 1:])
+    by_scale = _order_sums(weights, changes, (n - m).astype(float)[..., None] * legendre[:, :-1])
+
+    def along(shift: Float[Array, "3 node"]) -> Float[Array, "3 node"]:
+        d_height, d_inverse_square = jax.jvp(_legendre_arguments, [positions], [shift])[1]
+        d_scale = d_inverse_square / (2 * inverse_square)
+        d_sums = by_height * (d_height - height * d_scale)[None, None] + by_scale * d_scale[None, None]
+        return jax.jvp(_from_order_sums, [sums, positions], [d_sums, shift])[1]
+
+    return jax.vmap(along)(axis_shifts(positions))
+
+
+def _legendre_arguments(positions: Float[Array, "3 node"]) -> tuple[Float[Array, " node"], Float[Array, " node"]]:
+    """z/r² and 1/r²."""
     inverse_square = 1 / dot(positions, positions)
-    x, y, z = positions * inverse_square
-    legendre = _legendre(z, inverse_square, weights.shape[0] - 1, weights.shape[2] - 1)
-    sums = jnp.einsum("njm,nmk->mjk", weights, legendre)
-    for change in changes:
-        sums += _changing_sums(change, legendre)
+    return positions[2] * inverse_square, inverse_square
+
+
+def _order_sums(
+    weights: Float[Array, "degree 6 order"] | None,
+    changes: Sequence[Float[Array, "2 _n _m node"]],
+    legendre: Float[Array, "degree order node"],
+) -> Float[Array, "order 6 node"]:
+    """For each order, the six sums over degree from which the gradient follows."""
+    static = [] if weights is None else [jnp.einsum("njm,nmk->mjk", weights, legendre)]
+    return functools.reduce(jnp.add, [*static, *(_changing_sums(change, legendre) for change in changes)])
+
+
+def _from_order_sums(sums: Float[Array, "order 6 node"], positions: Float[Array, "3 node"]) -> Float[Array, "3 node"]:
+    """The gradient of the potential, by Horner's rule in (x + iy)/r²."""
+    inverse_square = 1 / dot(positions, positions)[None]
+    x, y, z = (positions * inverse_square)[:, None]
 
     def horner(total: Array, term: Array) -> tuple[Array, None]:
         real, imaginary = total.reshape(2, 3, -1)
         return jnp.concatenate([real * x - imaginary * y, real * y + imaginary * x]) + term, None
 
     total = jax.lax.scan(horner, jnp.zeros_like(sums[0]), sums[1:], reverse=True)[0]
-    radial = sums[0, 2] + total[2] * x - total[5] * y + z * total[1]
+    radial = sums[0, 2:3] + total[2:3] * x - total[5:6] * y + z * total[1:2]
     inverse_cube = inverse_square * jnp.sqrt(inverse_square)
     return (jnp.stack([total[0], -total[3], total[1]]) - radial * positions) * inverse_cube
 
@@ -76,7 +138,7 @@ def tilt(coefficients: Complex[Array, "degree order"], pole: Complex[Array, ""])
 
 def real_zonals(coefficients: Complex[Array, "degree order"]) -> Complex[Array, "degree order"]:
     """Drop S_n0, which multiplies sin 0."""
-    return coefficients.at[:, 0].set(coefficients[:, 0].real)
+    return coefficients.at[:, 0].set(coefficients[:, 0].real.astype(complex))
 
 
 def resized(coefficients: Complex[Array, "degree order"], degree: int, order: int) -> Complex[Array, "n m"]:
@@ -92,7 +154,7 @@ def _legendre(
 
     def next_degree(rows: tuple[Array, Array], factors: Sequence[Any]) -> tuple[tuple[Array, Array], Array]:
         first, second, sectorial = (factor.reshape(-1, *(1,) * height.ndim) for factor in factors)
-        row = first * height * rows[0] - second * inverse_square * rows[1] + sectorial
+        row = first * height[None] * rows[0] - second * inverse_square[None] * rows[1] + sectorial
         return (row, rows[0]), row
 
     zeros = jnp.zeros((order + 1, *height.shape))
@@ -103,7 +165,7 @@ def _changing_sums(
     parts: Float[Array, "2 n m node"], legendre: Float[Array, "degree order node"]
 ) -> Float[Array, "order 6 node"]:
     degrees, orders = parts.shape[1:3]
-    terms = _gradient_factors(degrees, orders)[..., None] * _spread(parts) * legendre[:degrees, : orders + 1]
+    terms = _gradient_factors(degrees, orders)[..., None] * _spread(parts) * legendre[None, :degrees, : orders + 1]
     return jnp.pad(jnp.swapaxes(terms.sum(axis=1), 0, 1), ((0, legendre.shape[1] - orders - 1), (0, 0), (0, 0)))
 
 
@@ -136,5 +198,5 @@ def _ladder(degrees: int, orders: int) -> Float[np.ndarray, "degree order"]:
     return np.sqrt(np.maximum(n - m, 0) * (n + m + 1) / np.where(m == 0, 2, 1))
 
 
-def _tilt_factors(degrees: int, orders: int) -> Float[np.ndarray, "degree order"]:
-    return _ladder(degrees, orders) / np.where(np.arange(orders) == 0, 1, 2)
+def _tilt_factors(degrees: int, orders: int) -> Complex[np.ndarray, "degree order"]:
+    return _ladder(degrees, orders) / np.where(np.arange(orders) == 0, 1, 2 + 0j)

@@ -1,4 +1,4 @@
-"""The least-squares fit of orbits and Love numbers to positions and ranges, with Jacobians from autodiff."""
+"""The least-squares fit of orbits and Love numbers to observations, with Jacobians from autodiff."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -16,7 +16,7 @@ from jaxtides.estimation.priors import Prior
 from jaxtides.estimation.problem import pose
 from jaxtides.estimation.reduction import Editing
 from jaxtides.estimation.results import Fit, fit_of
-from jaxtides.estimation.trial import Point, Trial, first_point, trial_at
+from jaxtides.estimation.trial import Point, Trial, first_point, first_trial, trial_at
 from jaxtides.forces.model import ForceModel
 from jaxtides.observations.track import Track
 from jaxtides.orbits.propagator import Propagator
@@ -42,7 +42,7 @@ def fit(
     """One least-squares problem over all tracks, from their states and the model's values.
 
     `priors` maps a parameter's name to a `Prior`, or to its sigma alone. A point beyond `reject_sigma` times its
-    track's RMS is set aside. `weigh_stations` weighs the ranges of each track by their station's own scatter in it.
+    track's RMS is set aside. `weigh_stations` weighs the points of each track by their station's own scatter in it.
     `optimiser` may also be `"lbfgs"` or `"adam"`. The tracks are shared among `devices`, by default the local ones,
     and among the processes of `jax.distributed`, which must all make the same call.
     `progress` is told of each `Iteration`, and `resume` takes one to go on from.
@@ -58,10 +58,12 @@ def fit(
         raise InputError("resume is an iteration of another fit; give the same tracks and parameters, or leave it out.")
     chosen = (devices or jax.local_devices())[: math.ceil(len(tracks) / jax.process_count())]
 
-    def at(point: Point, before: Trial | None = None) -> Trial:
-        return trial_at(problem, point, chosen, Editing(reject_sigma, weigh_stations), before)
+    editing = Editing(reject_sigma, weigh_stations)
+    first = first_trial(problem, first_point(problem) if resume is None else resume.point, chosen, editing)
 
-    first = at(first_point(problem) if resume is None else resume.point)
+    def at(point: Point, before: Trial) -> Trial:
+        return trial_at(first.problem, point, chosen, editing, before)
+
     result = fit_of(*descend(first, at, propose, resume, max_iterations, progress))
     for group in result.inseparable:
         warn(f"the observations barely separate {listed(group)}; estimate one of them, or give a prior.")

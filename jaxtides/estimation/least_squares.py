@@ -32,6 +32,11 @@ def inverse(upper: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:
     return scipy.linalg.solve_triangular(upper, np.eye(len(upper))) if len(upper) else upper
 
 
+def squared_up(root: Float[np.ndarray, "n free"]) -> Float[np.ndarray, "n n"]:
+    """With columns of zeros for the numbers that are not free, so that the roots of all tracks have one shape."""
+    return np.pad(root, ((0, 0), (0, len(root) - root.shape[1])))
+
+
 def inseparable(upper: Float[np.ndarray, "n n"], labels: Sequence[str], threshold: float) -> list[list[str]]:
     """The groups of parameters of which some combination has less than `threshold` of their own effect."""
     if not len(upper):

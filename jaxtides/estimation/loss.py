@@ -11,16 +11,30 @@ from jaxtyping import Array, Float, Int
 from numpy.typing import ArrayLike
 
 from jaxtides.core.chunks import grouped_by_shape, stacked
-from jaxtides.core.errors import InputError
+from jaxtides.core.errors import InputError, require_choice
+from jaxtides.estimation.least_squares import squared_up
 from jaxtides.estimation.parameters import Parameter
 from jaxtides.estimation.priors import Prior
-from jaxtides.estimation.problem import Columns, pose
-from jaxtides.estimation.reduction import Editing
-from jaxtides.estimation.residuals import Case, Layout, residuals_m
-from jaxtides.estimation.trial import Trial, first_point, require_determined, require_sound, roots, trial_at
+from jaxtides.estimation.problem import Columns, Problem, pose
+from jaxtides.estimation.reduction import Detail, Editing
+from jaxtides.estimation.residuals import Case, Layout, residuals_at
+from jaxtides.estimation.scaling import probed_roots
+from jaxtides.estimation.trial import (
+    Point,
+    Roots,
+    Trial,
+    first_point,
+    first_trial,
+    require_determined,
+    require_sound,
+    roots,
+)
 from jaxtides.forces.model import ForceModel
 from jaxtides.observations.track import Track
 from jaxtides.orbits.propagator import Propagator
+
+SCALINGS = ("auto", "jacobian", "diagonal")
+_MOST_COLUMNS = 1000  # of a Jacobian that "auto" forms
 
 
 class _Numbers(NamedTuple):
@@ -42,15 +56,14 @@ class _Group(NamedTuple):
 class Loss(eqx.Module):
     """Half the weighted sum of squares that `fit` minimises, as a function of one vector `x`.
 
-    `x` is 0 at the starting values, and scaled by the Jacobian there so that the Hessian is about the identity: its
-    unit is one formal sigma, and a gradient step of length 1 is a Gauss-Newton step.
+    `x` is 0 at the starting values, and scaled as `least_squares_loss` says. The gradient comes from reverse mode.
     """
 
     layout: Layout
     groups: tuple[_Group, ...]
     shared: _Numbers
     own: _Numbers
-    shared_root: Float[Array, "shared free"]
+    shared_root: Float[Array, "shared free"] | Float[Array, " shared"]  # a vector stands for a diagonal
     own_roots: Float[Array, "track own own"]
     coupling: Float[Array, "track own free"]
     labels: tuple[str, ...] = eqx.field(static=True)  # of the shared parameters
@@ -58,7 +71,7 @@ class Loss(eqx.Module):
 
     @property
     def start(self) -> Float[Array, " x"]:
-        return jnp.zeros(self.shared_root.shape[1] + self.own.start.size)
+        return jnp.zeros(self.shared_root.shape[-1] + self.own.start.size)
 
     def __call__(self, x: Float[Array, " x"]) -> Float[Array, ""]:
         return jnp.sum(self.residuals(x) ** 2) / 2
@@ -69,7 +82,7 @@ class Loss(eqx.Module):
         shared, own = self.values(x)
 
         def of_track(item: _Group) -> Float[Array, "point axis"]:
-            return item.weights[:, None] * residuals_m(self.layout, item.cases, jnp.r_[own[item.indices], shared])[0]
+            return item.weights[:, None] * residuals_at(self.layout, item.cases, jnp.r_[own[item.indices], shared])
 
         priors = [each.weights * (each.centre - values) for each, values in ((self.shared, shared), (self.own, own))]
         return jnp.concatenate([rows.ravel() for rows in (*(jax.lax.map(of_track, g) for g in self.groups), *priors)])
@@ -84,10 +97,17 @@ class Loss(eqx.Module):
             raise InputError(f"there is no track {track!r}; choose from {', '.join(labels)}.")
         return {label: own[list(labels).index(track), i] for i, label in enumerate(labels[track]) if label}
 
+    def model(self, x: Float[Array, " x"]) -> ForceModel:
+        """The force model with the shared parameters at `x`."""
+        shared, own = self.values(x)
+        pairs = zip(self.layout.unknowns, self.layout.split(jnp.r_[own[0], shared]), strict=True)
+        return self.layout.written(self.layout.setting, [None if each.per_arc else part for each, part in pairs]).model
+
     def values(self, x: Float[Array, " x"]) -> tuple[Float[Array, " shared"], Float[Array, "track own"]]:
-        u, v = jnp.split(x, [self.shared_root.shape[1]])
+        u, v = jnp.split(x, [self.shared_root.shape[-1]])
         change = jnp.einsum("tij,tj->ti", self.own_roots, v.reshape(self.own.start.shape)) + self.coupling @ u
-        return self.shared.start + self.shared_root @ u, self.own.start + change
+        shared_change = self.shared_root @ u if self.shared_root.ndim == 2 else self.shared_root * u
+        return self.shared.start + shared_change, self.own.start + change
 
 
 def least_squares_loss(
@@ -97,37 +117,61 @@ def least_squares_loss(
     estimate: Sequence[str | Parameter] = ("state",),
     priors: Mapping[str, Prior | ArrayLike] | None = None,
     propagator: Propagator | None = None,
+    scaling: str = "auto",
 ) -> Loss:
-    """The loss of `fit` with the same arguments. Scaling it takes one Jacobian."""
+    """The loss of `fit` with the same arguments, as a JAX function of one scaled vector, for Optax and its like.
+
+    With the `scaling` `"jacobian"`, one Jacobian at the start makes the Hessian about the identity: the unit of the
+    vector is one formal sigma, and a gradient step of length 1 is a Gauss-Newton step. `"diagonal"` forms no Jacobian
+    of the shared parameters, and brings only the Hessian's diagonal to about 1; use a line search, or Adam. `"auto"`
+    takes that for a whole module such as a network, and for more than 1000 shared numbers.
+    """
+    require_choice("scaling", scaling, SCALINGS)
+    _require_one_process()
     problem = pose(model, tracks, estimate, priors, propagator)
-    trial = trial_at(problem, first_point(problem), jax.local_devices()[:1], Editing())
+    if scaling == "diagonal" or (scaling == "auto" and _is_large(problem)):
+        trial, scales = probed_roots(problem)
+        return _loss(problem, first_point(problem), trial.details, scales)
+    trial = first_trial(problem, first_point(problem), jax.local_devices()[:1], Editing())
     require_sound(trial)
     require_determined(trial)
     return loss_about(trial)
 
 
 def loss_about(trial: Trial) -> Loss:
-    """Of the points that the trial uses."""
+    """The loss of the points that the trial uses, scaled by its Jacobian."""
+    _require_one_process()
+    return _loss(trial.problem, trial.point, trial.details, roots(trial))
+
+
+def _require_one_process() -> None:
     if jax.process_count() > 1:
         raise InputError("a loss for Optax lives in one process; run it alone, or take Gauss-Newton.")
-    problem, (shared_root, own_roots, coupling) = trial.problem, roots(trial)
+
+
+def _is_large(problem: Problem) -> bool:
+    shared = (each for each in problem.layout.unknowns if isinstance(each, Parameter) and not each.per_arc)
+    return len(problem.shared.start) > _MOST_COLUMNS or any(each.is_module(problem.layout.setting) for each in shared)
+
+
+def _loss(problem: Problem, point: Point, details: list[Detail], scales: Roots) -> Loss:
     tracks, labels = [], []
-    for index, (member, detail) in enumerate(zip(problem.members, trial.details, strict=True)):
+    for index, (member, detail) in enumerate(zip(problem.members, details, strict=True)):
         weights = np.pad(member.weights * detail.factors, (0, len(member.case.station_index) - len(detail.used)))
         tracks.append(_Group(np.array(index), member.case, weights))  # type: ignore[arg-type]
         labels.append((member.name, tuple(np.where(detail.free, np.array(member.own.labels, object), None))))  # type: ignore[call-overload]
     loss = Loss(
         layout=problem.layout,
-        groups=tuple(stacked([tracks[i] for i in group]) for group in grouped_by_shape(tracks)),
-        shared=_numbers(problem.shared, trial.point.shared),
-        own=stacked([_numbers(m.own, values) for m, values in zip(problem.members, trial.point.own, strict=True)]),
-        shared_root=jnp.asarray(shared_root),
-        own_roots=stacked([np.pad(root, ((0, 0), (0, len(root) - root.shape[1]))) for root in own_roots]),
-        coupling=stacked(coupling),
+        groups=tuple(stacked([tracks[index] for index in group]) for group in grouped_by_shape(tracks)),
+        shared=_numbers(problem.shared, point.shared),
+        own=stacked([_numbers(member.own, values) for member, values in zip(problem.members, point.own, strict=True)]),
+        shared_root=jnp.asarray(scales.shared),
+        own_roots=stacked([squared_up(root) for root in scales.own]),
+        coupling=stacked(scales.coupling),
         labels=tuple(problem.shared.labels),
         own_labels=tuple(labels),
     )
-    return jax.device_put(loss)
+    return jax.tree.map(lambda leaf: jax.device_put(leaf) if eqx.is_array(leaf) else leaf, loss)
 
 
 def _numbers(columns: Columns, values: Float[np.ndarray, " number"]) -> _Numbers:

@@ -1,21 +1,22 @@
 """What a fit may estimate, by name."""
 
+import numbers
 import operator
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from jaxtides.core.errors import InputError, suggestion
+from jaxtides.core.errors import InputError, prefixed, require_choice, require_type, suggestion
 from jaxtides.estimation.parameters import (
     AlongTrackPieces,
     CartesianState,
     KeplerianState,
     LoveNumber,
+    OfObservations,
     Parameter,
     PerRevolution,
-    RangeBiases,
-    RangeParameter,
     Unknown,
 )
+from jaxtides.observations.kind import SCOPES, ObservationParameter, Observations, all_kinds
 from jaxtides.tides.love import LOVE_GROUPS, LOVE_NAMES, love_key
 from jaxtides.tides.single_lines import is_line
 
@@ -41,35 +42,56 @@ _NAMED = {
         KeplerianState("elements", per_arc=True),
         CR,
         *EMPIRICAL,
-        RangeBiases("range_bias", per_arc=True),
-        *map(RangeParameter, ("h2", "l2")),
         *map(LoveNumber, LOVE_NAMES),
     )
 }
 
 
-def unknowns_named(estimate: Sequence[str | Parameter] | str) -> tuple[Unknown, ...]:
+Kinds = Iterable[type[Observations]]
+
+
+def unknowns_named(estimate: Sequence[str | Parameter] | str, kinds: Kinds) -> tuple[Unknown, ...]:
     """In the order given, and each once. Two that would set the same number are refused."""
     given = [estimate] if isinstance(estimate, str | Parameter) else estimate
-    unknowns = {key_of(each): each for each in (n if isinstance(n, Parameter) else unknown_named(n) for n in given)}
+    named = (each if isinstance(each, Parameter) else unknown_named(each, kinds) for each in given)
+    unknowns = {key_of(each): each for each in named}
     for whole, parts in (*LOVE_GROUPS.items(), ("state", ("elements",))):
         if whole in unknowns and (both := [part for part in parts if part in unknowns]):
             raise InputError(f"{whole} already moves {both[0]}; estimate one or the other.")
     return tuple(unknowns.values())
 
 
-def unknown_named(name: str) -> Unknown:
+def unknown_named(name: str, kinds: Kinds) -> Unknown:
+    """A parameter of the orbit, of the model, or of these kinds of observation."""
     if not isinstance(name, str):
         raise InputError(f"{name!r:.60} is no parameter; give a name, or a Parameter.")
-    name = name.strip()
+    name, declared = name.strip(), _declared_by(kinds)
+    if name.lower() in declared:
+        return declared[name.lower()]
     if is_line(name):
         love_key(name)
         return LoveNumber(name)
     if match := _STOKES.fullmatch(name):
         return _stokes_coefficient(name.upper(), *(int(group) for group in match.groups()[1:] if group))
-    if name.lower() not in _NAMED:
-        raise InputError(f"unknown parameter {name!r}; {suggestion(name, [*_NAMED, 'k_K1', 'C20', 'S21'])}")
-    return _NAMED[name.lower()]
+    if name.lower() in _NAMED:
+        return _NAMED[name.lower()]
+    for kind in (kind for kind in all_kinds() if name.lower() in map(str.lower, kind.estimable)):
+        raise InputError(f"{name} belongs to {kind.kind_name()}, and there are none; do not estimate it.")
+    raise InputError(f"unknown parameter {name!r}; {suggestion(name, [*_NAMED, *declared, 'k_K1', 'C20', 'S21'])}")
+
+
+def _declared_by(kinds: Kinds) -> dict[str, Unknown]:
+    found: dict[str, Unknown] = {}
+    for kind in kinds:
+        for name, declared in kind.estimable.items():
+            with prefixed(f"{kind.__name__}.estimable"):
+                require_type(name, declared, ObservationParameter, "an ObservationParameter")
+                require_choice("value of per", declared.per, SCOPES)
+                require_type(f"the start of {name}", declared.start, numbers.Real, "one number")
+                unknown = OfObservations(name, declared, per_arc=declared.per != "fit")
+                if name.lower() in _NAMED or found.setdefault(name.lower(), unknown) != unknown:
+                    raise InputError(f"the name {name!r} already stands for another parameter; choose a new one.")
+    return found
 
 
 def key_of(unknown: Unknown) -> str:

@@ -6,12 +6,16 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float
 
+from jaxtides.core.arrays import as_real
 from jaxtides.core.errors import InputError
 from jaxtides.forces.model import ForceModel
+from jaxtides.observations.kind import ObservationParameter
 from jaxtides.orbits.elements import KEPLERIAN_NAMES, STATE_NAMES, keplerian_from_state, state_from_keplerian
 
 
@@ -20,9 +24,7 @@ class Setting(eqx.Module):
 
     model: ForceModel
     state: Float[Array, "6"]
-    range_bias: Float[Array, " station"]
-    h2: Float[Array, ""]
-    l2: Float[Array, ""]
+    of_observations: dict[str, Float[Array, "..."]]  # the parameters of the observations that are estimated
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,7 +50,8 @@ class Unknown(abc.ABC):
 class Parameter(Unknown):
     """Any leaf of the model, which `where` picks as for `equinox.tree_at`, or the part of it at `index`.
 
-    All tracks share it, unless it is `per_arc`.
+    `where` may also pick a whole module, such as a network; its arrays then count as one flat vector. All tracks share
+    the parameter, unless it is `per_arc`.
     """
 
     where: Callable[[ForceModel], Any]
@@ -56,14 +59,29 @@ class Parameter(Unknown):
 
     def read(self, setting: Setting) -> Float[Array, "..."]:
         try:
-            leaf = self.where(setting.model)
-            np.empty(leaf.shape)[self.index]  # JAX would clip an index that is out of range
+            numbers = _numbers_of(self.where(setting.model))[0]
+            np.empty(numbers.shape)[self.index]  # JAX would clip an index that is out of range
         except (AttributeError, IndexError, KeyError, TypeError):
             raise InputError(f"the model has no array for {self.name}; check its degree, order and forces.") from None
-        return leaf[self.index]
+        return numbers[self.index]
 
     def write(self, setting: Setting, values: Float[Array, "..."]) -> Setting:
-        return eqx.tree_at(lambda s: self.where(s.model), setting, self.where(setting.model).at[self.index].set(values))
+        numbers, rebuilt = _numbers_of(self.where(setting.model))
+        return eqx.tree_at(lambda s: self.where(s.model), setting, rebuilt(numbers.at[self.index].set(values)))
+
+    def is_module(self, setting: Setting) -> bool:
+        return isinstance(self.where(setting.model), eqx.Module)
+
+
+def _numbers_of(node: Any) -> tuple[Float[Array, "..."], Callable[[Array], Any]]:
+    """A part of a model as one array, and the way back."""
+    if eqx.is_array_like(node):
+        return as_real(node), lambda numbers: numbers
+    arrays, rest = eqx.partition(node, eqx.is_inexact_array)
+    numbers, unflatten = ravel_pytree(jax.tree.map(as_real, arrays))
+    if not numbers.size:
+        raise TypeError(node)
+    return numbers, lambda numbers: eqx.combine(unflatten(numbers), rest)
 
 
 class AlongTrackPieces(Parameter):
@@ -116,17 +134,26 @@ class KeplerianState(Unknown):
         return list(KEPLERIAN_NAMES)
 
 
-class RangeParameter(Unknown):
-    """The field of the setting that has its name."""
+@dataclasses.dataclass(frozen=True)
+class OfObservations(Unknown):
+    """A parameter that a kind of observation declares. One that is per station has room for so many `stations`."""
+
+    declared: ObservationParameter
+    stations: int = 0
 
     moves_orbit = False
 
+    @property
+    def may_be_unobserved(self) -> bool:  # type: ignore[override]
+        return self.per_arc
+
+    @property
+    def per_station(self) -> bool:
+        return self.declared.per == "station"
+
     def read(self, setting: Setting) -> Float[Array, "..."]:
-        return getattr(setting, self.name)
+        start = np.full(self.stations, self.declared.start) if self.per_station else self.declared.start
+        return setting.of_observations.get(self.name, as_real(start))
 
     def write(self, setting: Setting, values: Float[Array, "..."]) -> Setting:
-        return eqx.tree_at(self.read, setting, values)
-
-
-class RangeBiases(RangeParameter):
-    may_be_unobserved = True
+        return dataclasses.replace(setting, of_observations=setting.of_observations | {self.name: values})

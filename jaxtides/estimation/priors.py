@@ -8,7 +8,7 @@ from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from jaxtides.core.errors import InputError
-from jaxtides.estimation.names import key_of, unknown_named
+from jaxtides.estimation.names import Kinds, key_of, unknown_named
 from jaxtides.estimation.parameters import Unknown
 
 
@@ -22,11 +22,13 @@ class Prior(NamedTuple):
     value: ArrayLike | None = None
 
 
-def priors_by_unknown(priors: Mapping[str, Prior | ArrayLike], unknowns: Sequence[Unknown]) -> list[Prior]:
+def priors_by_unknown(
+    priors: Mapping[str, Prior | ArrayLike], unknowns: Sequence[Unknown], kinds: Kinds
+) -> list[Prior]:
     keys = [key_of(unknown) for unknown in unknowns]
     found = [Prior(np.inf)] * len(keys)
     for name, prior in priors.items():
-        key = name.lower() if name.lower() in keys else key_of(unknown_named(name))
+        key = name.lower() if name.lower() in keys else key_of(unknown_named(name, kinds))
         if key not in keys:
             raise InputError(f"{name} has a prior, but is not estimated; add it to estimate, or remove the prior.")
         if type(prior) is tuple:

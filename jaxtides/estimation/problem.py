@@ -15,21 +15,20 @@ from numpy.typing import ArrayLike
 from jaxtides.core.arrays import as_real
 from jaxtides.core.chunks import padded_rows
 from jaxtides.core.errors import InputError, prefixed
+from jaxtides.core.partition import Partitioned
 from jaxtides.estimation.names import CR, EMPIRICAL, PIECES, unknowns_named
-from jaxtides.estimation.parameters import Parameter, RangeBiases, RangeParameter, Setting, Unknown
+from jaxtides.estimation.parameters import OfObservations, Parameter, Setting, Unknown
 from jaxtides.estimation.priors import Prior, centre_and_sigma, priors_by_unknown
 from jaxtides.estimation.residuals import Case, Layout
 from jaxtides.forces.empirical import Empirical
 from jaxtides.forces.model import ForceModel
 from jaxtides.numerical.propagator import Numerical
-from jaxtides.observations.ranging.displacement import H2, L2
-from jaxtides.observations.ranging.ranges import Ranges
+from jaxtides.observations.kind import Observations
 from jaxtides.observations.track import Track
 from jaxtides.orbits.checks import require_valid
 from jaxtides.orbits.propagator import Propagator
 
-_STATIONS_AT_LEAST = 32
-_RANGES_AT_LEAST = 1024
+_STATIONS_AT_ONCE = 32  # room for a parameter per station grows by this, so that other data seldom compile anew
 
 
 class Columns(NamedTuple):
@@ -40,6 +39,7 @@ class Columns(NamedTuple):
     centre: Float[np.ndarray, " number"]
     sigma: Float[np.ndarray, " number"]
     may_be_unobserved: Bool[np.ndarray, " number"]
+    owner: Int[np.ndarray, " number"]  # the place of each number's parameter in the layout
 
     @property
     def free(self) -> Bool[np.ndarray, " number"]:
@@ -57,6 +57,7 @@ class Member(NamedTuple):
     case: Case
     weights: Float[np.ndarray, " point"]  # 1/sigma of the real points, which come first in the case
     own: Columns
+    has_stations: bool
 
 
 class Problem(NamedTuple):
@@ -75,35 +76,40 @@ def pose(
 ) -> Problem:
     if not (isinstance(tracks, Mapping) and tracks and all(isinstance(each, Track) for each in tracks.values())):
         raise InputError('the tracks are missing, or have no names; give a dict, such as {"starlette": track}.')
-    propagator = propagator or Numerical()
-    if isinstance(propagator, Numerical):
-        propagator = dataclasses.replace(propagator, forward_only=True)
-    layout = _layout(model, list(tracks.values()), unknowns_named(estimate))
-    known = priors_by_unknown(priors or {}, layout.unknowns)
-    members, most = [], collections.Counter[type]()
+    propagator = (propagator or Numerical()).for_modes(reverse=True)
+    most = collections.Counter[type[Observations]]()  # the points of the longest track of each kind
     for track in tracks.values():
-        most |= collections.Counter({type(track.observations): len(track.sigma_m)})
+        most[type(track.observations)] = max(most[type(track.observations)], len(track.sigma_m))
+    layout = _layout(model, list(tracks.values()), unknowns_named(estimate, most))
+    known, members = priors_by_unknown(priors or {}, layout.unknowns, most), []
     for name, track in tracks.items():
         with prefixed(name):
             members.append(_member(name, track, layout, known, propagator, most[type(track.observations)]))
-    shared = _columns(layout, layout.setting, known, per_arc=False, stations=np.zeros(0, int))
+    shared = _columns(layout, layout.setting, known, per_arc=False, stations=[])
     return Problem(layout, members, shared, propagator.resolution_m)
 
 
 def _layout(model: ForceModel, tracks: list[Track], unknowns: tuple[Unknown, ...]) -> Layout:
     if not unknowns:
         raise InputError('there is nothing to estimate; name something, such as "state".')
-    ranged = [track.observations for track in tracks if isinstance(track.observations, Ranges)]
-    for unknown in unknowns:
-        if isinstance(unknown, RangeParameter) and not ranged:
-            raise InputError(f"{unknown.name} belongs to laser ranges, and there are none; do not estimate it.")
     if CR in unknowns and not (model.radiation_pressure or model.earth_radiation):
         raise InputError("cr has no effect without radiation; switch radiation_pressure on, or do not estimate it.")
-    stations = max((len(np.unique(np.asarray(ranges.station))) for ranges in ranged), default=0)
-    biases_m = np.zeros(_STATIONS_AT_LEAST * math.ceil(stations / _STATIONS_AT_LEAST))
-    setting = Setting(_with_room(model, tracks, unknowns), tracks[0].state, *map(as_real, (biases_m, H2, L2)))
-    ordered = tuple(sorted(unknowns, key=lambda unknown: not unknown.per_arc))
+    most_stations = max(len(_stations(track.observations)[0]) for track in tracks)
+    room = _STATIONS_AT_ONCE * math.ceil(most_stations / _STATIONS_AT_ONCE)
+    sized = (dataclasses.replace(u, stations=room) if isinstance(u, OfObservations) else u for u in unknowns)
+    ordered = tuple(sorted(sized, key=lambda unknown: not unknown.per_arc))
+    setting = Setting(_with_room(model, tracks, unknowns), tracks[0].state, {})
     return Layout(setting, ordered, tuple(unknown.read(setting).shape for unknown in ordered))
+
+
+def _stations(observations: Observations) -> tuple[list[str], Int[np.ndarray, " point"]]:
+    """The labels of the stations, if there are any, and each point's place among them."""
+    if (ids := observations.station_ids()) is None:
+        return [], np.zeros(len(observations.t_s), int)
+    if np.shape(ids) != observations.t_s.shape:
+        raise InputError(f"{type(observations).__name__}.station_ids has the shape {np.shape(ids)}; give one a point.")
+    stations, index = np.unique(np.asarray(ids), return_inverse=True)
+    return [f"{each:04d}" if isinstance(each, int) else str(each) for each in stations.tolist()], index
 
 
 def _with_room(model: ForceModel, tracks: list[Track], unknowns: tuple[Unknown, ...]) -> ForceModel:
@@ -118,21 +124,32 @@ def _with_room(model: ForceModel, tracks: list[Track], unknowns: tuple[Unknown, 
 
 
 def _member(name: str, track: Track, layout: Layout, known: list[Prior], propagator: Propagator, most: int) -> Member:
-    model, count, is_ranged = layout.setting.model, len(track.sigma_m), isinstance(track.observations, Ranges)
+    model, count, observations = layout.setting.model, len(track.sigma_m), track.observations
     if not count:
         raise InputError("the track has no observations; leave it out.")
-    rows = padded_rows(count, _shared_size(max(most, is_ranged * _RANGES_AT_LEAST)))
-    observations = jax.tree.map(lambda leaf: np.asarray(leaf)[rows], track.observations)
-    if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(observations)):
+    parts, (stations, station_index) = jax.device_get(Partitioned(observations)), _stations(observations)
+    if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(parts)):
         raise InputError("an observation is not a finite number; remove it from the track.")
-    stations, station_index = (
-        np.unique(observations.station, return_inverse=True) if is_ranged else (rows[:0], 0 * rows)
-    )
+    for each in layout.unknowns:
+        if (
+            isinstance(each, OfObservations)
+            and each.per_station
+            and each.name in observations.estimable
+            and not stations
+        ):
+            raise InputError(f"{each.name} is per station; give {type(observations).__name__} a method station_ids.")
+    if observations.is_pointwise:
+        if any(np.shape(leaf)[:1] != (count,) for leaf in jax.tree.leaves(parts)):
+            raise InputError(
+                f"not every array of {type(observations).__name__} runs over the points; unset is_pointwise."
+            )
+        rows = padded_rows(count, _shared_size(max(most, observations.usual_points)))
+        parts, station_index = jax.tree.map(lambda leaf: leaf[rows], (parts, station_index))
     sphere = None if model.sphere is None else track.sphere or model.sphere
-    require_valid(model.with_sphere(sphere), track.arc, track.state, observations.t_s, propagator)
-    case = Case(track.arc, track.state, sphere, observations, station_index, propagator.sized_for(model, track.state))
+    require_valid(model.with_sphere(sphere), track.arc, track.state, as_real(parts.whole.t_s), propagator)
+    case = Case(track.arc, track.state, sphere, parts, station_index, propagator.sized_for(model, track.state))
     own = _columns(layout, layout.first_setting(track.state, sphere), known, per_arc=True, stations=stations)
-    return Member(name, jax.device_get(case), 1 / np.asarray(track.sigma_m), own)
+    return Member(name, jax.device_get(case), 1 / np.asarray(track.sigma_m), own, bool(stations))
 
 
 def _shared_size(count: int) -> int:
@@ -141,18 +158,15 @@ def _shared_size(count: int) -> int:
     return unit * math.ceil(count / unit)
 
 
-def _columns(
-    layout: Layout, setting: Setting, known: list[Prior], *, per_arc: bool, stations: Int[np.ndarray, " station"]
-) -> Columns:
-    labels, tables = [], [np.zeros((4, 0))]
-    for unknown, shape, prior in zip(layout.unknowns, layout.shapes, known, strict=True):
+def _columns(layout: Layout, setting: Setting, known: list[Prior], *, per_arc: bool, stations: list[str]) -> Columns:
+    labels, tables = [], [np.zeros((5, 0))]
+    for place, (unknown, shape, prior) in enumerate(zip(layout.unknowns, layout.shapes, known, strict=True)):
         if unknown.per_arc == per_arc:
             start = np.ravel(np.asarray(unknown.read(setting)))
             centre, sigma = centre_and_sigma(prior, unknown.name, start)
-            tables.append(
-                np.stack([np.where(sigma == 0, centre, start), centre, sigma, 0 * start + unknown.may_be_unobserved])
-            )
-            pads = [f"{unknown.name}_{station:04d}" for station in stations] * isinstance(unknown, RangeBiases)
-            labels += [*pads, *unknown.labels(shape)[len(pads) :]]
-    start, centre, sigma, optional = np.hstack(tables)
-    return Columns(labels, start, centre, sigma, optional > 0)
+            facts = np.where(sigma == 0, centre, start), centre, sigma, unknown.may_be_unobserved, place
+            tables.append(np.stack(np.broadcast_arrays(*facts)))
+            named = stations if isinstance(unknown, OfObservations) and unknown.per_station else []
+            labels += [*(f"{unknown.name}_{station}" for station in named), *unknown.labels(shape)[len(named) :]]
+    start, centre, sigma, optional, owner = np.hstack(tables)
+    return Columns(labels, start, centre, sigma, optional > 0, owner.astype(int))

@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxtides.estimation.least_squares import prior_rows, triangle
 from jaxtides.estimation.problem import Member
 from jaxtides.estimation.residuals import Linearised
-from jaxtides.observations.ranging.ranges import Ranges
 
 _MOST_EDITS, _SETTLED = 20, 1e-3
 _ROBUST_STEPS, _BLUNDER = 12, 20.0  # times the median residual, or the point's sigma if that is larger
@@ -28,7 +28,7 @@ class Editing(NamedTuple):
 class Summary(NamedTuple):
     """What the other tracks need to know. Sums of squares are weighted, and hold the track's own priors."""
 
-    status: int
+    fault: int
     own: Float[np.ndarray, " own"]  # the values at which all this holds
     reduced: Float[np.ndarray, "shared+1 shared+1"]  # the triangle of the shared parameters
     shared_squares: Float[np.ndarray, " shared"]  # of their columns, before the elimination
@@ -36,7 +36,7 @@ class Summary(NamedTuple):
     squares_as_before: float  # with the points and weights of the last accepted trial
     explained: float  # what a step in its own parameters would remove
     round_off: float  # what the parameters' last digits are worth
-    weight: float  # what a residual of 1 m at every point is worth
+    weight: float  # what an error of 1 m in the orbit is worth
     squares_m2: float  # without weights or priors
     points: int
     freedom: int
@@ -49,7 +49,7 @@ class Detail(NamedTuple):
     top: Float[np.ndarray, "free free+shared+1"]  # the triangle's rows of the own parameters
     factors: Float[np.ndarray, " point"]  # on the given weights; 0 for an outlier
     residuals_m: Float[np.ndarray, "point axis"]
-    elevation_deg: Float[np.ndarray, " point"]
+    diagnostics: dict[str, Float[np.ndarray, " point"]]
 
     @property
     def used(self) -> Bool[np.ndarray, " point"]:
@@ -64,7 +64,7 @@ def reduce_track(
     before: Detail | None,
 ) -> tuple[Summary, Detail]:
     count, own_count = len(member.weights), len(member.own.start)
-    residuals_m, jacobian = (np.asarray(each)[:count] for each in linear[:2])
+    residuals_m, jacobian, squared_gain, diagnostics = jax.tree.map(lambda each: np.asarray(each)[:count], linear[:4])
     system = member.weights[:, None, None] * np.dstack([jacobian, residuals_m])
     sound = bool(np.isfinite(system).all())
     system = system if sound else np.zeros_like(system)
@@ -77,7 +77,7 @@ def reduce_track(
     priors = np.sum((member.own.prior_weights * (member.own.centre - own)) ** 2) if sound else np.inf
     column_squares = np.sum(weighted[..., :-1] ** 2, axis=(0, 1))
     summary = Summary(
-        status=int(linear.status),
+        fault=int(linear.fault),
         own=own,
         reduced=upper[size:, size:],
         shared_squares=column_squares[own_count:],
@@ -85,12 +85,12 @@ def reduce_track(
         squares_as_before=by_point @ (factors if before is None else before.factors) ** 2 + priors,
         explained=np.sum(upper[:size, -1] ** 2),
         round_off=column_squares @ (_LAST_DIGITS * values) ** 2,
-        weight=np.sum((member.weights * factors) ** 2),
+        weight=squared_gain @ (member.weights * factors) ** 2,
         squares_m2=np.sum(residuals_m[used] ** 2),
         points=int(used.sum()),
         freedom=residuals_m[used].size - int(np.sum(member.own.prior_weights[free] == 0)),
     )
-    return summary, Detail(free, upper[:size], factors, residuals_m, np.asarray(linear.elevation_deg)[:count])
+    return summary, Detail(free, upper[:size], factors, residuals_m, diagnostics)
 
 
 def _own_triangle(
@@ -113,7 +113,7 @@ def _edited(
     """
     system = system[..., [*range(len(own)), -1]]
     factors: np.ndarray = np.ones(len(system))
-    is_weighed = editing.weigh_stations and isinstance(member.case.observations, Ranges)
+    is_weighed = editing.weigh_stations and member.has_stations
     if not (editing.reject_sigma or is_weighed):
         return factors
     if editing.reject_sigma:

@@ -2,34 +2,41 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float, Int
 
-from jaxtides.core.vectors import track_axes
+from jaxtides.core.chunks import map_in_chunks
+from jaxtides.core.partition import Partitioned
 from jaxtides.earth.arc import Arc
 from jaxtides.estimation.parameters import Setting, Unknown
-from jaxtides.forces.radiation import Sphere
-from jaxtides.numerical.sensitivity import through_jacobian
-from jaxtides.observations.positions import Positions
-from jaxtides.observations.ranging.ranges import Ranges
+from jaxtides.forces.sphere import Sphere
+from jaxtides.observations.kind import Observations, checked_residuals
 from jaxtides.orbits.propagator import Propagator
 from jaxtides.propagation.propagate import propagate
 
+_COLUMNS_AT_ONCE = 32
+
 
 class Case(eqx.Module):
-    """A track, filled up with copies of its last point to a size that others share."""
+    """A track as compiled code takes it. If it is pointwise, copies of its last point pad it to a shared size."""
 
     arc: Arc
     state: Float[Array, "6"]
     sphere: Sphere | None
-    observations: Positions | Ranges
-    station_index: Int[Array | np.ndarray, " point"]  # into the biases
+    parts: Partitioned  # of the observations
+    station_index: Int[Array | np.ndarray, " point"]  # into the parameters that are per station
     propagator: Propagator
+
+    @property
+    def observations(self) -> Observations:
+        return self.parts.whole
 
 
 class Layout(eqx.Module):
@@ -62,44 +69,83 @@ class Layout(eqx.Module):
 
 
 class Linearised(NamedTuple):
-    residuals_m: Float[Array, "point axis"]
-    jacobian: Float[Array, "point axis value"]  # of the computed observations
-    elevation_deg: Float[Array, " point"]  # of ranges
-    status: Int[Array, ""]
+    """A track's residuals, and how the computed observations change with its values."""
+
+    residuals: Float[Array | np.ndarray, "point component"]
+    jacobian: Float[Array | np.ndarray, "point component value"]
+    squared_gain: Float[Array | np.ndarray, " point"]  # the mean square of a residual for 1 m of error in the orbit
+    diagnostics: Mapping[str, Float[Array | np.ndarray, " point"]]
+    fault: Int[Array | np.ndarray, ""]
 
 
-def residuals_m(
-    layout: Layout, case: Case, values: Float[Array, " value"]
-) -> tuple[Float[Array, "point axis"], tuple[Float[Array, "point 6"], Int[Array, ""]]]:
-    """Observed minus computed: one-way ranges, or radial, along-track and cross-track. Also orbit and status."""
-    pairs = list(zip(layout.unknowns, layout.split(values), strict=True))
-    of_orbit, of_ranges = (
-        [part if each.moves_orbit == kind else None for each, part in pairs] for kind in (True, False)
-    )
-    states, status = through_jacobian((layout, case, of_orbit), integration=_states)
-    if isinstance(case.observations, Positions):
-        axes = track_axes(*jax.lax.stop_gradient(states).T.reshape(2, 3, -1))
-        return jnp.einsum("aip,pi->pa", axes, case.observations.position_m - states[:, :3]), (states, status)
-    setting = layout.written(layout.setting, of_ranges)
-    unbiased_m = case.observations.residuals_m(case.arc, states, setting.h2, setting.l2)
-    return (unbiased_m - setting.range_bias[case.station_index])[:, None], (states, status)
+def residuals_at(layout: Layout, case: Case, values: Float[Array, " value"]) -> Float[Array, "point component"]:
+    """Observed minus computed, differentiable in both modes."""
+    of_orbit, of_observations = _separated(layout, values)
+    return _residuals(layout, case, _orbit(layout, case, of_orbit)[0], of_observations)
 
 
 def linearised(layout: Layout, item: tuple[Case, Float[Array, " value"]]) -> Linearised:
-    case, values = item
+    """By forward mode. Only the numbers that move the orbit are carried through its integration."""
+    case = dataclasses.replace(item[0], propagator=item[0].propagator.for_modes(reverse=False))
+    of_orbit, of_observations = _separated(layout, item[1])
+    states, fault, changes = _orbit_and_columns(layout, case, of_orbit)
+    numbers, unflatten = ravel_pytree(of_observations)
 
-    def twice(values: Float[Array, " value"]) -> tuple[Array, tuple]:
-        result = residuals_m(layout, case, values)
-        return result[0], result
+    residuals, by_states = jax.linearize(lambda each: _residuals(layout, case, each, of_observations), states)
+    columns, gains = jnp.split(jax.vmap(by_states)(jnp.concatenate([changes, _unit_errors(states)])), [len(changes)])
+    jacobian = jnp.moveaxis(columns, 0, -1)
+    if numbers.size:
+        jacobian = jnp.dstack([jacobian, jax.jacfwd(lambda x: _residuals(layout, case, states, unflatten(x)))(numbers)])
+    moves_orbit = np.repeat([unknown.moves_orbit for unknown in layout.unknowns], layout.sizes).astype(bool)
+    in_order = jacobian[..., np.argsort(np.argsort(~moves_orbit, kind="stable"))]
+    squared_gain = jnp.sum(gains**2, axis=0).mean(axis=1)
+    return Linearised(residuals, -in_order, squared_gain, case.observations.diagnostics(case.arc, states), fault)
 
-    jacobian, (residuals, (states, status)) = jax.jacfwd(twice, has_aux=True)(values)
-    ranges = case.observations
-    elevation_deg = ranges.elevation_deg(case.arc, states) if isinstance(ranges, Ranges) else jnp.zeros(0)
-    return Linearised(residuals, -jacobian, elevation_deg, status)
+
+def _separated(layout: Layout, values: Float[Array, " value"]) -> tuple[list, list]:
+    """The parts that move the orbit, and the others. Each list has None in the places of the other."""
+    pairs = list(zip(layout.unknowns, layout.split(values), strict=True))
+    of_orbit, others = ([part if each.moves_orbit == kind else None for each, part in pairs] for kind in (True, False))
+    return of_orbit, others
 
 
-def _states(inputs: tuple[Layout, Case, list]) -> tuple[Float[Array, "point 6"], Int[Array, ""]]:
-    layout, case, parts = inputs
+def _orbit(layout: Layout, case: Case, parts: list) -> tuple[Float[Array, "point 6"], Int[Array, ""]]:
     setting = layout.written(layout.first_setting(case.state, case.sphere), parts)
     orbit = propagate(setting.model, case.arc, setting.state, case.observations.t_s, propagator=case.propagator)
-    return orbit.states, orbit.status
+    return orbit.states, orbit.fault
+
+
+def _orbit_and_columns(
+    layout: Layout, case: Case, parts: list
+) -> tuple[Float[Array, "point 6"], Int[Array, ""], Float[Array, "column point 6"]]:
+    """The states, their fault, and their derivative in each number of `parts`."""
+    numbers, unflatten = ravel_pytree(parts)
+    if not numbers.size:
+        states, fault = _orbit(layout, case, parts)
+        return states, fault, jnp.zeros((0, *states.shape))
+
+    def column(index: Int[Array, ""]) -> tuple[Array, Array, Array]:
+        direction = jax.nn.one_hot(index, len(numbers), dtype=numbers.dtype)
+        return jax.jvp(lambda x: _orbit(layout, case, unflatten(x)), [numbers], [direction], has_aux=True)
+
+    states, columns, faults = map_in_chunks(column, jnp.arange(len(numbers)), _COLUMNS_AT_ONCE)
+    return states[0], faults[0], columns
+
+
+def _residuals(
+    layout: Layout, case: Case, states: Float[Array, "point 6"], parts: list
+) -> Float[Array, "point component"]:
+    observations, values = case.observations, layout.written(layout.setting, parts).of_observations
+    estimated = {
+        name: values[name][case.station_index] if declared.per == "station" else values[name]
+        for name, declared in observations.estimable.items()
+        if name in values
+    }
+    return checked_residuals(observations, case.arc, states, estimated)
+
+
+def _unit_errors(states: Float[Array, "point 6"]) -> Float[Array, "6 point 6"]:
+    """Errors of 1 m along each axis, and of the matching velocity. Their signs vary, so no difference hides them."""
+    rate = jnp.linalg.norm(states[0, 3:]) / jnp.linalg.norm(states[0, :3])
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], len(states))
+    return jnp.diag(jnp.where(np.arange(6) < 3, 1.0, rate))[:, None] * signs[None, :, None]

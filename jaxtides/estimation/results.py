@@ -49,10 +49,15 @@ class Estimates:
 class TrackFit(Estimates):
     """One track's own parameters and its residuals, observed minus computed."""
 
-    residuals_m: Float[np.ndarray, "point axis"]  # radial, along-track and cross-track; or the one-way range
+    residuals_m: Float[np.ndarray, "point axis"]  # as the kind of observation gives them, in its unit
     used: Bool[np.ndarray, " point"]  # False for an outlier
-    elevation_deg: Float[np.ndarray, " point"] | None  # of ranges
+    diagnostics: dict[str, Float[np.ndarray, " point"]]  # what the kind of observation adds
     _setting: "functools.partial[Setting]"
+
+    @property
+    def elevation_deg(self) -> Float[np.ndarray, " point"] | None:
+        """The diagnostic of that name, if the observations have it."""
+        return self.diagnostics.get("elevation_deg")
 
     @property
     def rms_m(self) -> float:
@@ -74,7 +79,7 @@ class Fit(Estimates):
 
     converged: bool
     iterations: int
-    rms_m: float  # of the points used: 3-D for positions, one-way for ranges
+    rms_m: float  # of the length of each used point's residual, in the unit of the observations
     variance_factor: float  # the weighted sum of squares over the degrees of freedom
     inseparable: list[list[str]]  # groups of shared parameters that the observations barely tell apart
     tracks: dict[str, TrackFit]
@@ -98,7 +103,8 @@ class _Findings(NamedTuple):
     cofactors: np.ndarray
     residuals_m: np.ndarray
     used: np.ndarray
-    elevation_deg: np.ndarray
+    diagnostic_names: np.ndarray
+    diagnostics: np.ndarray
 
 
 def fit_of(trial: Trial, last: Iteration) -> Fit:
@@ -109,7 +115,8 @@ def fit_of(trial: Trial, last: Iteration) -> Fit:
             (own @ own.T + coupling @ coupling.T)[np.ix_(d.free, d.free)],
             d.residuals_m,
             d.used,
-            d.elevation_deg,
+            np.array(list(d.diagnostics), str),
+            np.array(list(d.diagnostics.values())),
         )
         for d, own, coupling in zip(trial.details, root.own, root.coupling, strict=True)
     ]
@@ -120,7 +127,7 @@ def fit_of(trial: Trial, last: Iteration) -> Fit:
             covariance=factor * found.cofactors,
             residuals_m=found.residuals_m,
             used=found.used,
-            elevation_deg=found.elevation_deg if len(found.elevation_deg) else None,
+            diagnostics=dict(zip(found.diagnostic_names.tolist(), found.diagnostics, strict=True)),
             _setting=functools.partial(_setting, problem.layout, member.case, np.r_[own, last.shared]),
         )
     parameters, shared_root = (

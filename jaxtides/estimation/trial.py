@@ -17,7 +17,7 @@ from jaxtides.estimation.least_squares import inseparable, inverse, listed, prio
 from jaxtides.estimation.problem import Problem
 from jaxtides.estimation.reduction import Detail, Editing, Summary, reduce_track
 from jaxtides.estimation.residuals import Linearised, linearised
-from jaxtides.orbits.orbit import raise_for_status
+from jaxtides.orbits.status import raise_for_fault
 
 # Below these parts of their own effect, parameters count as not determined. A state's are always nearly alike.
 _OWN_DEPENDENT, _ABSORBED, SHARED_DEPENDENT = 1e-12, 1e-9, 1e-6
@@ -83,14 +83,14 @@ def trial_at(
     members = [problem.members[index] for index in own_share(len(problem.members))]
     values = [np.r_[own, point.shared] for own in point.own]
     reduced = {}
-    for index, linear in _linearised(problem, [(m.case, v) for m, v in zip(members, values, strict=True)], devices):
+    for index, linear in linearisations(problem, [(m.case, v) for m, v in zip(members, values, strict=True)], devices):
         detail = None if before is None else before.details[index]
         reduced[index] = reduce_track(members[index], linear, values[index], editing, detail)
     summaries, details = ([reduced[index][part] for index in range(len(members))] for part in (0, 1))
     return Trial(problem, point, gathered(summaries, Summary), details)  # type: ignore[arg-type]
 
 
-def _linearised(problem: Problem, items: list[tuple], devices: Sequence[Device]) -> Iterator[tuple[int, Linearised]]:
+def linearisations(problem: Problem, items: list[tuple], devices: Sequence[Device]) -> Iterator[tuple[int, Linearised]]:
     """One track a device at a time, so memory does not grow with their number. The next ones start at once."""
     rounds = [
         (np.array(group)[rows], real)
@@ -104,10 +104,18 @@ def _linearised(problem: Problem, items: list[tuple], devices: Sequence[Device])
             yield index, jax.tree.map(operator.itemgetter(row), columns)
 
 
+def first_trial(problem: Problem, point: Point, devices: Sequence[Device], editing: Editing) -> Trial:
+    """As `trial_at`, but it holds those numbers of a shared array that nothing feels, such as a field's C00."""
+    trial, shared = trial_at(problem, point, devices, editing), problem.shared
+    is_felt = sum(summary.shared_squares for summary in trial.summaries) > 0
+    is_idle = ~is_felt & np.isinf(shared.sigma) & np.isin(shared.owner, shared.owner[is_felt])
+    return trial._replace(problem=problem._replace(shared=shared._replace(sigma=np.where(is_idle, 0, shared.sigma))))
+
+
 def require_sound(trial: Trial) -> None:
     for member, summary in zip(trial.problem.members, trial.summaries, strict=True):
         with prefixed(member.name):
-            raise_for_status(np.asarray(summary.status))
+            raise_for_fault(np.asarray(summary.fault), list(trial.problem.layout.setting.model.forces))
             if not np.isfinite(summary.squares):
                 raise ComputationError("a residual or a derivative is not finite; check the state and the model.")
     if trial.freedom <= 0:
@@ -139,8 +147,8 @@ def _require_separable(upper: Float[np.ndarray, "n n"], labels: list[str], thres
 class Roots(NamedTuple):
     """Changes whose effect on the weighted residuals is orthonormal: shared = S·u, and own = O·v + C·u."""
 
-    shared: Float[np.ndarray, "shared free"]  # S
-    own: list[Float[np.ndarray, "own free"]]  # O
+    shared: Float[np.ndarray, "shared free"] | Float[np.ndarray, " shared"]  # S, or its diagonal
+    own: list[Float[np.ndarray, "own _free"]]  # O
     coupling: list[Float[np.ndarray, "own free"]]  # C
 
 

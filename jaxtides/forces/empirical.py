@@ -1,6 +1,7 @@
 """Accelerations that stand in for the forces that the model lacks."""
 
-import equinox as eqx
+from typing import ClassVar
+
 import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
@@ -10,11 +11,13 @@ from jaxtides.core.arrays import as_real, require_positive
 from jaxtides.core.constants import DAY_S
 from jaxtides.core.errors import InputError
 from jaxtides.core.vectors import combination, track_axes
+from jaxtides.forces.conditions import Conditions
+from jaxtides.forces.force import NodeForce, NodeVectors
 
 _NONE = np.zeros(3)
 
 
-class Empirical(eqx.Module):
+class Empirical(NodeForce):
     """Radial, along-track and cross-track accelerations in m/s²: `constant` + `cosine`·cos u + `sine`·sin u.
 
     u is the argument of latitude in the GCRF. `along_track_pieces` adds one along-track value for each `interval_s`
@@ -26,6 +29,10 @@ class Empirical(eqx.Module):
     sine: Float[Array, "3"]
     along_track_pieces: Float[Array, " piece"]
     interval_s: Float[Array, ""]
+
+    name: ClassVar[str] = "empirical"
+    title: ClassVar[str] = "empirical accelerations"
+    removal: ClassVar[str] = "neither give nor estimate any"
 
     def __init__(
         self,
@@ -43,22 +50,20 @@ class Empirical(eqx.Module):
                 "constant, cosine and sine need 3 numbers each (radial, along, cross), and the pieces a list."
             )
 
-    def jumps_s(self) -> Float[Array, " jump"]:
-        """How long after the arc's epoch (or before it, on a backward arc) one piece gives way to the next."""
-        return self.interval_s * np.arange(1, len(self.along_track_pieces))
+    def switch_times_s(self) -> Float[Array, " switch"]:
+        """The times at which one piece gives way to the next, on a forward arc and on a backward one."""
+        counts = np.arange(1.0, len(self.along_track_pieces))
+        return self.interval_s * np.r_[counts, -counts]
 
-    def acceleration(
-        self, position: Float[Array, "3 node"], velocity: Float[Array, "3 node"], t_s: Float[Array, " node"]
-    ) -> Float[Array, "3 node"]:
-        axes = track_axes(position, velocity)
+    def at_nodes(self, at: Conditions, position_m: NodeVectors, velocity_m_s: NodeVectors) -> NodeVectors:
+        axes = track_axes(position_m, velocity_m_s)
         radial, along, _ = axes
         # sin i·cos u and sin i·sin u. In the equator, where there is no node, u runs from the x axis.
         tilted = along[2] ** 2 + radial[2] ** 2 > 1e-16
-        cos, sin = jnp.where(tilted, along[2], radial[0]), jnp.where(tilted, radial[2], -along[0])
-        components = self.constant[:, None] + (self.cosine[:, None] * cos + self.sine[:, None] * sin) / jnp.hypot(
-            cos, sin
-        )
+        cos, sin = jnp.where(tilted, along[2], radial[0])[None], jnp.where(tilted, radial[2], -along[0])[None]
+        periodic = (self.cosine[:, None] * cos + self.sine[:, None] * sin) / jnp.hypot(cos, sin)
+        components = self.constant[:, None] + periodic
         if pieces := len(self.along_track_pieces):
-            piece = jnp.minimum(jnp.abs(t_s) // self.interval_s, pieces - 1).astype(int)
-            components += np.eye(3)[1, :, None] * self.along_track_pieces[piece]
+            piece = jnp.minimum(jnp.abs(at.t_s) // self.interval_s, pieces - 1).astype(int)
+            components += np.eye(3)[1, :, None] * self.along_track_pieces[piece][None]
         return combination(components, axes)

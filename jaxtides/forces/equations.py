@@ -1,96 +1,142 @@
-"""The equations of motion over one arc. Vectors are in the GCRF, with one column for each node of a step."""
+"""The equations of motion as a function of time and state, and the accelerations that they sum."""
 
+import dataclasses
 from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jax.typing import ArrayLike
+from jaxtyping import Array, Bool, Float
 
-from jaxtides.core.arrays import padded_alike
-from jaxtides.core.constants import GM_M3_S2
-from jaxtides.core.vectors import Scalars, Vectors, combination, dot
-from jaxtides.earth import harmonics
-from jaxtides.earth.arc import Arc
-from jaxtides.forces import gravitation as forces
-from jaxtides.forces.conditions import Conditions, ConditionTable
-from jaxtides.forces.model import ForceModel
-from jaxtides.forces.radiation import earth_pressure, solar_pressure
-from jaxtides.forces.shadow import sunlight, views
+from jaxtides.core.arrays import as_real, is_traced
+from jaxtides.core.chunks import map_in_chunks
+from jaxtides.core.errors import InputError, require_type
+from jaxtides.earth.arc import Arc, times_within
+from jaxtides.forces.model import CENTRAL, ForceModel
+from jaxtides.forces.table import ConditionTable, require_tabulable
+from jaxtides.forces.total import Forces, acceleration_of
 
-
-class Motion(eqx.Module):
-    """A model made ready for an arc: what Diffrax passes to `vector_field` and to the solver as `args`."""
-
-    model: ForceModel
-    conditions: ConditionTable
-    direction: Float[Array, ""]  # of time
-    weights: Float[Array, "degree 6 order"]  # of the static field
-    gm_j2_radius2: Float[Array, ""]
-    degree_sizes: Float[Array, " degree"]  # the RMS acceleration of each degree at the surface, in m/s²
-
-    def __init__(self, model: ForceModel, arc: Arc) -> None:
-        self.model, self.conditions = model, ConditionTable(model, arc)
-        self.direction = jax.lax.stop_gradient(jnp.sign(arc.duration_s))
-        field, static = model.gravity, model.static_coefficients()
-        terms = [jnp.stack([static.real, static.imag]), *(rows[len(rows) // 2] for rows in self.conditions.changes)]
-        padded = padded_alike(terms)
-        self.weights = harmonics.gradient_weights(padded[0])
-        self.gm_j2_radius2 = -np.sqrt(5) * static[2, 0].real * field.gm_m3_s2 * field.radius_m**2
-        n, powers = np.arange(padded.shape[2]), jax.lax.stop_gradient(jnp.sum(padded**2, axis=(0, 1, 3)))
-        self.degree_sizes = field.gm_m3_s2 / field.radius_m**2 * jnp.sqrt((n + 1) * (2 * n + 1) * powers)
-
-    def central(self, position: Vectors) -> Vectors:
-        return forces.point_mass(position, self.model.gravity.gm_m3_s2)
-
-    def main_perturbation(self, conditions: Conditions, position: Vectors) -> Vectors:
-        """J2 alone: a cheap stand-in for `perturbation`, with nearly the same gradient."""
-        return forces.flattening(position, conditions.gcrf_to_itrf[2], self.gm_j2_radius2)
-
-    def perturbation(self, conditions: Conditions, position: Vectors, velocity: Vectors, light: Scalars) -> Vectors:
-        """All but the central attraction, in m/s². `light` is the visible part of the Sun."""
-        model, to_itrf = self.model, conditions.gcrf_to_itrf
-        gm, radius = model.gravity.gm_m3_s2, model.gravity.radius_m
-        earth_fixed = jnp.stack([dot(axis, position) for axis in to_itrf]) / radius
-        field = harmonics.accelerations(self.weights, conditions.changes, earth_fixed)
-        terms = [gm / radius**2 * combination(field, to_itrf)]
-        terms += [forces.third_body(position, conditions.vectors[body], GM_M3_S2[body]) for body in model.third_bodies]
-        terms += _relativity(model, conditions, position, velocity)
-        if model.radiation_pressure:
-            terms.append(light * self.in_full_sunlight(conditions, position))
-        if model.earth_radiation and model.sphere is not None:
-            pressure = earth_pressure(
-                position, velocity, conditions.vectors["sun"], to_itrf[2], conditions.mjd_tt, radius
-            )
-            terms.append(model.sphere.acceleration(pressure))
-        if model.empirical is not None:
-            terms.append(model.empirical.acceleration(position, velocity, conditions.t_s))
-        return sum(terms[1:], terms[0])
-
-    def in_full_sunlight(self, conditions: Conditions, position: Vectors) -> Vectors:
-        assert self.model.sphere is not None
-        return self.model.sphere.acceleration(solar_pressure(position, conditions.vectors["sun"]))
-
-    def perturbation_at(self, t_s: Float[Array, ""], state: Float[Array, "6"]) -> Float[Array, "3"]:
-        conditions, (position, velocity) = self.conditions(jnp.reshape(t_s, 1)), state.reshape(2, 3, 1)
-        light = jnp.ones(1)
-        if self.model.radiation_pressure:
-            light = sunlight(views(position, conditions, self.model.gravity.radius_m))
-        return self.perturbation(conditions, position, velocity, light)[:, 0]
+_POINTS_AT_ONCE = 256
 
 
-def vector_field(t_s: Any, state: Float[Array, "6"], motion: Motion) -> Float[Array, "6"]:
-    """The rate of change of a GCRF state."""
-    return jnp.concatenate([state[3:], motion.central(state[:3]) + motion.perturbation_at(t_s, state)])
+class EquationsOfMotion(eqx.Module):
+    """A model's vector field over one arc, as `equations_of_motion` returns it. Every leaf is an array."""
+
+    forces: Forces
+    table: ConditionTable
+    duration_s: Float[Array, ""]
+
+    def __init__(self, model: ForceModel, arc: Arc, *, by_cause: bool = False) -> None:
+        self.table = ConditionTable(model, arc, by_cause=by_cause)
+        self.forces, self.duration_s = Forces(model, self.table), jax.lax.stop_gradient(arc.duration_s)
+
+    def __call__(self, t_s: ArrayLike, state: ArrayLike, args: Any = None) -> Float[Array, "6"]:
+        """The velocity and the acceleration of a GCRF `state`, at TT seconds `t_s` from the arc's epoch.
+
+        `args` is there for Diffrax, and is not used.
+        """
+        time_s, point = times_within(t_s, self.duration_s), as_real(state)
+        if time_s.shape or point.shape != (6,):
+            shapes = f"{time_s.shape} and {point.shape}"
+            raise InputError(f"the time and the state have the shapes {shapes}; give 1 and 6 numbers, or use jax.vmap.")
+        rates = _rates(self, time_s, point)
+        if not is_traced(rates) and not np.isfinite(rates).all():
+            _require_finite(point, _terms(self, time_s, point))
+        return rates
+
+    @property
+    def switch_times_s(self) -> Float[Array, " switch"]:
+        """The sorted times at which a force jumps, which Diffrax's controllers take as `jump_ts`."""
+        return jnp.sort(jnp.concatenate(self.forces.switch_times_s()))
+
+    def supplied_are_finite(self, t_s: Float[Array, " node"], states: Float[Array, "6 node"]) -> Bool[Array, " force"]:
+        """For each of the user's forces, whether it is finite at all these points."""
+        at = self.table(t_s)
+        return jnp.array(
+            [jnp.isfinite(each.at_nodes(at, states[:3], states[3:])).all() for each in self.forces.supplied]
+        )
 
 
-def _relativity(model: ForceModel, conditions: Conditions, position: Vectors, velocity: Vectors) -> list[Vectors]:
-    gm, terms = model.gravity.gm_m3_s2, []
-    if model.relativity:
-        terms.append(forces.schwarzschild(position, velocity, gm))
-    if model.lense_thirring:
-        terms.append(forces.lense_thirring(position, velocity, conditions.gcrf_to_itrf[2], gm))
-    if model.de_sitter:
-        terms.append(forces.de_sitter(velocity, conditions.vectors["sun"], conditions.vectors["sun_velocity"]))
+def equations_of_motion(model: ForceModel, arc: Arc) -> EquationsOfMotion:
+    """The function `f(t_s, state, args=None)` that gives the six rates of a GCRF state under `model`, within `arc`.
+
+    It is a pytree, differentiable in the time, the state and the model, and serves any solver of Diffrax or SciPy.
+    A time outside the arc raises an error, or gives NaN under `jit`.
+    """
+    _require_usable(model, arc)
+    return _equations(model, arc)
+
+
+def accelerations(model: ForceModel, arc: Arc, t_s: ArrayLike, state: ArrayLike) -> dict[str, Float[Array, "*point 3"]]:
+    """Each force's GCRF acceleration in m/s², by name. Their sum is the acceleration of `equations_of_motion`.
+
+    `t_s` is TT seconds from the arc's epoch, and `state` a GCRF state; both may be arrays, as an `Orbit` holds them.
+    The keys are `"central"`, `"gravity"` for the field's harmonics, each third body's name, the other switches of the
+    model that are on (`"solid_tides"`, `"radiation_pressure"`, ...), and the names of your own forces.
+    """
+    _require_usable(model, arc)
+    times_s, states = times_within(t_s, arc.duration_s), as_real(state)
+    try:
+        shape = np.broadcast_shapes(times_s.shape, states.shape[:-1])
+    except ValueError:
+        shape = None
+    if shape is None or states.shape[-1:] != (6,):
+        shapes = f"{times_s.shape} and {states.shape}"
+        raise InputError(f"the times and the states have the shapes {shapes}; give 6 numbers for each time.")
+    terms = _accelerations(model, arc, jnp.broadcast_to(times_s, shape), jnp.broadcast_to(states, (*shape, 6)))
+    if not is_traced(terms):
+        _require_finite(states, terms)
     return terms
+
+
+def _require_usable(model: ForceModel, arc: Arc) -> None:
+    require_type("model", model, ForceModel, "a ForceModel")
+    require_type("arc", arc, Arc, "an Arc")
+    require_tabulable(model, arc)
+    arc.require_covered(model.coverages(with_series=model.has_series_tides))
+
+
+def _require_finite(states: Float[Array, "*state 6"], terms: dict[str, Float[Array, "*point 3"]]) -> None:
+    if not np.isfinite(states).all() or not np.isfinite(terms[CENTRAL]).all():
+        raise InputError("the state is not finite, or lies at the Earth's centre; give it in m and m/s.")
+    for name, values in terms.items():
+        if not np.isfinite(values).all():
+            raise InputError(not_finite_message(name))
+
+
+def not_finite_message(name: str) -> str:
+    return f"the force {name!r} gave an acceleration that is not finite; check its parameters and its formula."
+
+
+_equations = eqx.filter_jit(lambda model, arc: EquationsOfMotion(model, arc))
+
+
+@jax.jit
+def _rates(equations: EquationsOfMotion, t_s: Float[Array, ""], state: Float[Array, "6"]) -> Float[Array, "6"]:
+    forces, at, (position, velocity) = equations.forces, equations.table(t_s[None]), state.reshape(2, 3, 1)
+    perturbation = acceleration_of(forces.perturbing, at, position, velocity, forces.sunlight(at, position))
+    return jnp.concatenate([velocity, forces.earth.central(position) + perturbation])[:, 0]
+
+
+@eqx.filter_jit
+def _accelerations(
+    model: ForceModel, arc: Arc, t_s: Float[Array, "*point"], states: Float[Array, "*point 6"]
+) -> dict[str, Float[Array, "*point 3"]]:
+    equations = EquationsOfMotion(model, arc, by_cause=True)
+    terms = map_in_chunks(lambda each: _terms(equations, *each), (t_s.ravel(), states.reshape(-1, 6)), _POINTS_AT_ONCE)
+    return {name: values.reshape(*t_s.shape, 3) for name, values in terms.items()}
+
+
+@jax.jit
+def _terms(equations: EquationsOfMotion, t_s: Float[Array, ""], state: Float[Array, "6"]) -> dict[str, Array]:
+    forces, at, (position, velocity) = equations.forces, equations.table(t_s[None]), state.reshape(2, 3, 1)
+    light, changes = forces.sunlight(at, position), dict(at.stokes_changes)
+    of_field = {name: changes.pop(name) for name in [forces.earth.name] if name in changes}
+    steady = dataclasses.replace(at, stokes_changes=of_field)
+    terms = {each.name: acceleration_of([each], steady, position, velocity, light) for each in forces.perturbing}
+    no_field = eqx.tree_at(lambda earth: earth.weights, forces.earth, replace_fn=jnp.zeros_like)
+    for name, change in changes.items():
+        terms[name] = no_field.at_nodes(dataclasses.replace(at, stokes_changes={name: change}), position, velocity)
+    return {name: values[:, 0] for name, values in ({CENTRAL: forces.earth.central(position)} | terms).items()}

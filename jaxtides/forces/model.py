@@ -1,25 +1,36 @@
 """The force model, which both propagators take."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
-from jaxtides.core.errors import InputError, require_choice
+from jaxtides.core.errors import InputError, require_choice, require_type
 from jaxtides.earth import harmonics
 from jaxtides.earth.environment import BODIES, PLANETS
 from jaxtides.earth.gravity import GravityField
 from jaxtides.earth.tide_systems import permanent_part
+from jaxtides.epochs.coverage import Coverage
+from jaxtides.forces.de_sitter import DeSitter
+from jaxtides.forces.earth_radiation import EarthRadiation
 from jaxtides.forces.empirical import Empirical
-from jaxtides.forces.radiation import Sphere
+from jaxtides.forces.force import Force, NodeForce
+from jaxtides.forces.geopotential import Geopotential
+from jaxtides.forces.lense_thirring import LenseThirring
+from jaxtides.forces.schwarzschild import Schwarzschild
+from jaxtides.forces.solar_radiation import SolarRadiation
+from jaxtides.forces.sphere import Sphere
+from jaxtides.forces.supplied import Supplied
+from jaxtides.forces.third_body import ThirdBody
 from jaxtides.tides.love import TIDE_DEGREE, LoveNumbers
 from jaxtides.tides.ocean import OceanTides
 from jaxtides.tides.pole import MEAN_POLES
 from jaxtides.tides.solid import SolidTides
 
 THIRD_BODIES = (*BODIES, *PLANETS, "planets")
+CENTRAL = "central"
+_TIDES = ("solid_tides", "ocean_tides", "pole_tide", "ocean_pole_tide")
 
 
 class ForceModel(eqx.Module):
@@ -29,7 +40,7 @@ class ForceModel(eqx.Module):
     `third_bodies` takes `"sun"`, `"moon"`, `"mercury"` to `"saturn"`, or `"planets"` for those five. `pole_tide` and
     `ocean_pole_tide` take the mean pole, `"iers2010"` or `"iers2018"`. `relativity` is the Schwarzschild term.
     `radiation_pressure` (the Sun's) and `earth_radiation` (albedo and infrared) act on `sphere`.
-    Without `polar_motion` the field turns about the celestial pole.
+    Without `polar_motion` the field turns about the celestial pole. `forces` adds your own, each a `Force`, by name.
     """
 
     gravity: GravityField
@@ -37,6 +48,7 @@ class ForceModel(eqx.Module):
     ocean_tides: OceanTides | None
     sphere: Sphere | None
     empirical: Empirical | None
+    forces: dict[str, Force]
     third_bodies: tuple[str, ...] = eqx.field(static=True)
     pole_tide: str | None = eqx.field(static=True)
     ocean_pole_tide: str | None = eqx.field(static=True)
@@ -64,12 +76,13 @@ class ForceModel(eqx.Module):
         sphere: Sphere | str | None = None,
         empirical: Empirical | None = None,
         polar_motion: bool = True,
+        forces: Mapping[str, Force] | None = None,
     ) -> None:
-        _require_type("gravity", gravity, GravityField, "a field such as egm2008(20)")
-        _require_type("solid_tides", solid_tides, SolidTides | bool | None, "True, False or a SolidTides")
-        _require_type("ocean_tides", ocean_tides, OceanTides | None, "what read_ocean_tides returns")
-        _require_type("sphere", sphere, Sphere | str | None, "a Sphere or a known satellite's name")
-        _require_type("empirical", empirical, Empirical | None, "an Empirical")
+        require_type("gravity", gravity, GravityField, "a field such as egm2008(20)")
+        require_type("solid_tides", solid_tides, SolidTides | bool | None, "True, False or a SolidTides")
+        require_type("ocean_tides", ocean_tides, OceanTides | None, "what read_ocean_tides returns")
+        require_type("sphere", sphere, Sphere | str | None, "a Sphere or a known satellite's name")
+        require_type("empirical", empirical, Empirical | None, "an Empirical")
         for mean_pole in filter(None, (pole_tide, ocean_pole_tide)):
             require_choice("mean pole", mean_pole, MEAN_POLES)
         if (radiation_pressure or earth_radiation) and sphere is None:
@@ -82,6 +95,49 @@ class ForceModel(eqx.Module):
         self.relativity, self.lense_thirring, self.de_sitter = relativity, lense_thirring, de_sitter
         self.radiation_pressure, self.earth_radiation = radiation_pressure, earth_radiation
         self.polar_motion = polar_motion
+        require_type("forces", forces, Mapping | None, 'a dict of your own forces, such as {"thrust": Thrust(...)}')
+        self.forces = dict(forces or {})
+
+    def __check_init__(self) -> None:
+        taken = {CENTRAL, Geopotential.name, *self.tide_names(), *(force.name for force in self.built_in_forces())}
+        for name, force in self.forces.items():
+            require_type("the name of a force", name, str, "text")
+            require_type(f"the force {name!r}", force, Force, "an instance of a class that derives from Force")
+            if name in taken:
+                raise InputError(
+                    f"the model has a built-in force {name!r}; switch that off, or give yours another name."
+                )
+
+    def built_in_forces(self) -> list[NodeForce]:
+        """The built-in forces that are switched on, other than the Earth's attraction and its tides."""
+        gm_m3_s2, sphere = self.gravity.gm_m3_s2, self.sphere
+        forces = [
+            *map(ThirdBody, self.third_bodies),
+            self.relativity and Schwarzschild(gm_m3_s2),
+            self.lense_thirring and LenseThirring(gm_m3_s2),
+            self.de_sitter and DeSitter(),
+            self.radiation_pressure and sphere and SolarRadiation(sphere),
+            self.earth_radiation and sphere and EarthRadiation(sphere, self.gravity.radius_m),
+            self.empirical,
+        ]
+        return [force for force in forces if isinstance(force, NodeForce)]
+
+    def supplied_forces(self) -> list[NodeForce]:
+        """The user's forces, in the order of their names."""
+        return [Supplied(name, self.forces[name]) for name in sorted(self.forces)]
+
+    def tide_names(self) -> list[str]:
+        """The names of the tides that are switched on."""
+        return [name for name in _TIDES if getattr(self, name) is not None]
+
+    def coverages(self, *, with_series: bool) -> list[Coverage]:
+        """The spans of dates outside which the model does not hold."""
+        series = [self.solid_tides.series.coverage] if self.solid_tides is not None and with_series else []
+        return series + ([] if self.gravity.variations is None else [self.gravity.variations.coverage])
+
+    @property
+    def has_series_tides(self) -> bool:
+        return self.solid_tides is not None and self.solid_tides.method == "series"
 
     @property
     def love(self) -> LoveNumbers:
@@ -108,12 +164,7 @@ class ForceModel(eqx.Module):
         if field.degree < 2 or field.tide_system == "tide_free":
             return coefficients
         k20 = jnp.zeros(()) if self.solid_tides is None else self.love.permanent
-        return coefficients.at[2, 0].add(-permanent_part(field.tide_system, k20))
-
-
-def _require_type(name: str, value: object, kind: Any, remedy: str) -> None:
-    if not isinstance(value, kind):
-        raise InputError(f"{name} is {value!r:.60}; give {remedy}.")
+        return coefficients.at[2, 0].add(-permanent_part(field.tide_system, k20).astype(complex))
 
 
 def _bodies(names: Sequence[str]) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from jaxtyping import Array, Float
 
 from jaxtides.core.interpolation import lagrange_weights
 from jaxtides.core.quadrature import Rule, gauss_rule
-from jaxtides.core.vectors import Scalars, Vectors, cross, dot, norm
+from jaxtides.core.vectors import Scalars, cross, dot, norm
 from jaxtides.forces.conditions import Conditions
 
 SUN_RADIUS_M = 6.957e8
@@ -27,14 +27,14 @@ class Views(NamedTuple):
     radius_m: Float[Array, "body 1"]
 
 
-def views(position: Vectors, conditions: Conditions, earth_radius_m: Float[Array, ""]) -> Views:
+def views(position: Float[Array, "3 node"], at: Conditions, earth_radius_m: Float[Array, ""]) -> Views:
     """For the Earth, space is stretched along the pole until it is a sphere. The Sun's disc changes by 0.3% at most."""
-    pole, gain = conditions.gcrf_to_itrf[2], _FLATTENING / (1 - _FLATTENING)
-    position, sun = (
-        jnp.stack([each + gain * dot(each, pole) * pole, each - conditions.vectors["moon"]], axis=1)
-        for each in (position, conditions.vectors["sun"])
+    gain = _FLATTENING / (1 - _FLATTENING)
+    satellite, sun = (
+        jnp.stack([each + gain * dot(each, at.pole)[None] * at.pole, each - at.moon_m], axis=1)
+        for each in (position, at.sun_m)
     )
-    return Views(position, sun, jnp.array([[earth_radius_m], [_MOON_RADIUS_M]]))
+    return Views(satellite, sun, jnp.array([[earth_radius_m], [_MOON_RADIUS_M]]))
 
 
 def sunlight(seen: Views) -> Float[Array, " node"]:
@@ -67,25 +67,24 @@ def sunlight_over_step(rule: Rule, seen: Views) -> Float[Array, " node"]:
     each penumbra. A step must be short of half a revolution, so that it meets each shadow once at most.
     """
     a, b, c = discs(jax.lax.stop_gradient(seen))  # the light has no jump at the edges, so they need no derivative
-    depths = (jnp.cos(c) - jnp.cos(jnp.stack([b + a, b - a]))) @ lagrange_weights(
-        rule.nodes, _SEARCH
-    )  # smooth, and positive inside
+    at_nodes = jnp.cos(c)[None] - jnp.cos(jnp.stack([b + a, b - a]))  # smooth, and positive inside
+    depths = at_nodes @ lagrange_weights(rule.nodes, _SEARCH)
     edges = jnp.sort(jax.vmap(_edges, in_axes=1)(depths).ravel())
     # In a penumbra the light changes as a power 3/2 at both ends, which a cosine's spacing makes smooth.
     panel, widths = gauss_rule(_PANEL_POINTS), jnp.diff(edges)[:, None]
     places, weights = (1 - np.cos(np.pi * panel.nodes)) / 2, panel.weights * np.pi / 2 * np.sin(np.pi * panel.nodes)
-    basis = lagrange_weights(rule.nodes, (edges[:-1, None] + widths * places).ravel())
+    basis = lagrange_weights(rule.nodes, (edges[:-1, None] + widths * places[None]).ravel())
     darkness = 1 - sunlight(Views(seen.position @ basis, seen.sun @ basis, seen.radius_m))
-    return 1 - basis @ (darkness * (widths * weights).ravel()) / rule.weights
+    return 1 - basis @ (darkness * (widths * weights[None]).ravel()) / rule.weights
 
 
 def _edges(depths: Float[Array, "2 search"]) -> Float[Array, "4"]:
     """The fractions of the step at which a shadow begins, its umbra begins, the umbra ends and the shadow ends."""
-    before, after = depths[:, :-1], depths[:, 1:]
-    crossing = _SEARCH[:-1] + _SEARCH[1] * jnp.clip(before / jnp.where(before == after, 1.0, before - after), 0, 1)
+    before, after, starts, stops = depths[:, :-1], depths[:, 1:], _SEARCH[None, :-1], _SEARCH[None, 1:]
+    crossing = starts + _SEARCH[1] * jnp.clip(before / jnp.where(before == after, 1.0, before - after), 0, 1)
     touched = (before > 0) | (after > 0)
-    begins = jnp.min(jnp.where(touched, jnp.where(before > 0, _SEARCH[:-1], crossing), 1.0), axis=1)
-    ends = jnp.max(jnp.where(touched, jnp.where(after > 0, _SEARCH[1:], crossing), 0.0), axis=1)
-    deepest = jnp.argmax(depths[0]) * _SEARCH[1]  # where an edge that is never met is put
-    begins, ends = jnp.where(begins <= ends, jnp.stack([begins, ends]), deepest)
+    begins = jnp.min(jnp.where(touched, jnp.where(before > 0, starts, crossing), 1.0), axis=1)
+    ends = jnp.max(jnp.where(touched, jnp.where(after > 0, stops, crossing), 0.0), axis=1)
+    deepest = jnp.argmax(depths[0]).astype(float) * _SEARCH[1]  # where an edge that is never met is put
+    begins, ends = jnp.where((begins <= ends)[None], jnp.stack([begins, ends]), deepest)
     return jnp.concatenate([begins, ends[::-1]])

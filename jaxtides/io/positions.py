@@ -20,6 +20,7 @@ from jaxtides.io.sources import of_satellite, require_one_satellite
 from jaxtides.io.start import ROUNDING_S, Sources, mean_motion_rad_s, state_from
 from jaxtides.observations.positions import Positions
 from jaxtides.observations.track import DEFAULT_SIGMA_M, Track, named_by_date
+from jaxtides.observations.windows import require_window
 
 _SCRAP_SHARE = 0.1  # of the longest arc
 
@@ -40,10 +41,7 @@ def read_tracks(
     `linear_eop` is for Earth-fixed files whose maker interpolated the daily EOP linearly. The other options are those
     of `Arc`. A track's name is the satellite's, with the arc's date if there are several.
     """
-    if days is not None and not abs(days) > 0:
-        raise InputError(f"days is {days}; give a length other than 0, or leave it out.")
-    if arc_days is not None and not 0 < arc_days < np.inf:
-        raise InputError(f"arc_days is {arc_days}; give a length above 0, or leave it out.")
+    require_window(days, arc_days)
     files = _read(paths, satellite)
     ends = [part.epochs[row] for parts in files for part in parts for row in (0, -1)]
     first, *_, last = sorted(ends, key=lambda end: float(end.mjd_tt))

@@ -1,6 +1,6 @@
-"""Collocation for orbits, as Diffrax solvers. All nodes of a step are evaluated as one array."""
+"""Gauss-Legendre collocation as a Diffrax solver, for any vector field. `Numerical` has a faster loop for a model."""
 
-import abc
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import diffrax
@@ -8,96 +8,142 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float
 
+from jaxtides.core.errors import InputError
 from jaxtides.core.interpolation import lagrange_weights
-from jaxtides.core.quadrature import Rule, gauss_rule, radau_rule
-from jaxtides.core.vectors import dot
-from jaxtides.forces.equations import Motion
-from jaxtides.numerical.nodes import Step, solve_nodes
-from jaxtides.numerical.step_control import Budget, convergence_m, overshoot
-from jaxtides.orbits.elements import kepler_energy
+from jaxtides.core.quadrature import gauss_rule
+from jaxtides.numerical.derivatives import GAUSS_NODES
+
+_FEWEST_NODES, _MOST_NODES = 4, 48
+_MOST_ITERATIONS = 60
+_ROUND_OFF = 4 * np.finfo(float).eps
+_CONVERGED = 1e-12  # of the state's size
+
+NodeValues = Float[Array, "component node"]
 
 
 class CollocationPolynomial(diffrax.AbstractLocalInterpolation):
-    """The solution inside a step, through its values at these fractions of it."""
+    """The solution inside a step, through its values at the start and at the nodes."""
 
     t0: Any  # type: ignore[misc]  # mypy takes Equinox's abstract fields for class variables
     t1: Any  # type: ignore[misc]
-    states: Float[Array, "6 point"]
+    samples: Any  # like the state, with the samples on a new first axis
     fractions: tuple[float, ...] = eqx.field(static=True)
 
-    def evaluate(self, t0: Any, t1: Any = None, left: bool = True) -> Float[Array, "6"]:
+    def evaluate(self, t0: Any, t1: Any = None, left: bool = True) -> Any:
         if t1 is not None:
-            return self.evaluate(t1) - self.evaluate(t0)
+            return jax.tree.map(jnp.subtract, self.evaluate(t1), self.evaluate(t0))
         fraction = (t0 - self.t0) / jnp.where(self.t1 == self.t0, 1.0, self.t1 - self.t0)
         weights = lagrange_weights(np.array(self.fractions), fraction)
-        return self.states[:, 0] + jnp.sum((self.states - self.states[:, :1]) * weights, axis=1)
+        return jax.tree.map(lambda each: each[0] + jnp.tensordot(weights, each - each[:1], axes=1), self.samples)
 
 
 class Collocation(diffrax.AbstractAdaptiveSolver):
-    """An implicit solver for `ODETerm(vector_field)` with a `Motion` as `args`, and an `OvershootController`.
+    """Implicit Gauss-Legendre collocation at so many `nodes`, of twice that order, for `diffrax.diffeqsolve`.
 
-    The solver's own state is the Kepler energy, advanced by the work of the perturbing forces alone. Each step ends
-    with the speed rescaled to it. Round-off in the energy would otherwise grow along the track to millimetres a year.
+    It integrates the `ODETerm` that it is given, under a stock controller such as `PIDController`, and evaluates all
+    nodes of a step as one batch. It is made for smooth second-order systems, whose state is the positions followed by
+    the velocities; other systems that are not stiff converge too, in more iterations. A step whose iteration does not
+    converge is rejected, and without an adaptive controller its result is NaN.
     """
 
-    budget: Budget
+    nodes: int = eqx.field(default=GAUSS_NODES, static=True)
 
     term_structure: ClassVar = diffrax.ODETerm
 
-    @property
-    @abc.abstractmethod
-    def rule(self) -> Rule: ...
+    def __check_init__(self) -> None:
+        if not (isinstance(self.nodes, int) and _FEWEST_NODES <= self.nodes <= _MOST_NODES):
+            raise InputError(f"nodes is {self.nodes!r}; give a whole number from {_FEWEST_NODES} to {_MOST_NODES}.")
 
-    def interpolation_cls(self, *, t0: Any, t1: Any, states: Array) -> CollocationPolynomial:
-        return CollocationPolynomial(t0, t1, states, (0.0, *self.rule.nodes[self.rule.nodes > 0].tolist(), 1.0))
+    def interpolation_cls(self, *, t0: Any, t1: Any, samples: Any) -> CollocationPolynomial:
+        return CollocationPolynomial(t0, t1, samples, (0.0, *gauss_rule(self.nodes).nodes.tolist(), 1.0))
 
     def order(self, terms: Any) -> int:
-        return self.rule.order
+        return 2 * self.nodes
 
-    def init(self, terms: Any, t0: Any, t1: Any, y0: Array, args: Motion) -> tuple[Array, Array]:
-        return kepler_energy(y0, args.model.gravity.gm_m3_s2), jnp.zeros(())
+    def error_order(self, terms: Any) -> int:
+        """The error that is estimated is that inside the step, which is larger than at its end."""
+        return self.nodes
 
-    def func(self, terms: Any, t0: Any, y0: Array, args: Motion) -> Array:
+    def init(self, terms: Any, t0: Any, t1: Any, y0: Any, args: Any) -> None:
+        if any(jnp.result_type(leaf) != np.float64 for leaf in jax.tree.leaves(y0)):
+            raise InputError("Collocation needs a real state in float64; convert it, and switch jax_enable_x64 on.")
+
+    def func(self, terms: Any, t0: Any, y0: Any, args: Any) -> Any:
         return terms.vf(t0, y0, args)
 
-    def step(
-        self, terms: Any, t0: Any, t1: Any, y0: Array, args: Motion, solver_state: tuple[Array, Array], made_jump: Any
-    ) -> tuple[Array, Array, dict[str, Array], tuple[Array, Array], Any]:
-        rule, length_s = self.rule, args.direction * (t1 - t0)  # backwards, Diffrax negates the times
-        step = Step(args, args.conditions(args.direction * t0 + length_s * rule.nodes), y0, length_s)
-        nodes = solve_nodes(step, convergence_m(step, self.budget), rule=rule)
-        position, velocity = step.positions(rule, nodes.acceleration), step.velocities(rule, nodes.acceleration)
+    def step(self, terms: Any, t0: Any, t1: Any, y0: Any, args: Any, solver_state: None, made_jump: Any) -> tuple:
+        rule, (start, unflatten), control = gauss_rule(self.nodes), ravel_pytree(y0), terms.contr(t0, t1)
 
-        # The first energy and the work since then stay apart, so that the small sum keeps its digits.
-        first_energy, work = solver_state
-        work += length_s * jnp.sum(rule.weights * dot(velocity, nodes.perturbation)) + nodes.late_work
-        end = _with_energy(step.end(rule, nodes.acceleration), first_energy + work, args.model.gravity.gm_m3_s2)
+        def increment(t: Float[Array, ""], state: Float[Array, " component"]) -> Float[Array, " component"]:
+            return ravel_pytree(terms.vf_prod(t, unflatten(state), args, control))[0]
 
-        excess = overshoot(rule, *jax.lax.stop_gradient((step, nodes, (position, velocity))), self.budget)
-        inner = jnp.vstack([position, velocity])[:, int(rule.nodes[0] == 0) :]
-        dense = {"states": jnp.hstack([y0[:, None], inner, end[:, None]])}
-        return end, jnp.full(6, excess), dense, (first_energy, work), diffrax.RESULTS.successful
+        def increments(states: NodeValues) -> NodeValues:
+            return jax.vmap(increment, (0, 1), 1)(t0 + (t1 - t0) * rule.nodes, states)
 
+        def misfit(states: NodeValues) -> NodeValues:
+            return start[:, None] + increments(states) @ rule.integral[:, :-1] - states
 
-class GaussCollocation(Collocation):
-    """At 32 Gauss-Legendre nodes: of order 64, in about two steps a revolution."""
+        guess = jnp.broadcast_to(jax.lax.stop_gradient(start)[:, None], (len(start), self.nodes))
+        correction = _correction(rule.integral[:, :-1], *jax.lax.stop_gradient((guess, increments(guess), control)))
+        states = _root(misfit, guess, correction)
+        rates = increments(states)
+        end = start + rates @ rule.weights
 
-    @property
-    def rule(self) -> Rule:
-        return gauss_rule(32)
-
-
-class GaussRadau(Collocation):
-    """The 15th-order method of Everhart 1985: collocation at the start of the step and seven Radau nodes."""
-
-    @property
-    def rule(self) -> Rule:
-        return radau_rule(8)
+        # The highest Legendre terms of the rates, once integrated, stand for what the nodes cannot resolve.
+        unresolved = jnp.max(jnp.abs(rates @ rule.to_legendre[:, -2:]), axis=1) / self.nodes
+        unconverged = jnp.max(jnp.abs(start[:, None] + rates @ rule.integral[:, :-1] - states), axis=1)
+        is_sound = jnp.max(unconverged) <= _CONVERGED * jnp.max(jnp.abs(states))
+        end, error = jnp.where(is_sound, end, jnp.nan), jnp.where(is_sound, unresolved + unconverged, jnp.inf)
+        samples = jax.vmap(unflatten)(jnp.vstack([start, states.T, end]))
+        return unflatten(end), unflatten(error), {"samples": samples}, None, diffrax.RESULTS.successful
 
 
-def _with_energy(state: Float[Array, "6"], energy: Float[Array, ""], gm_m3_s2: Float[Array, ""]) -> Float[Array, "6"]:
-    velocity = state[3:]
-    excess = kepler_energy(state, gm_m3_s2) - energy
-    return jnp.concatenate([state[:3], velocity - excess / dot(velocity, velocity) * velocity])
+def _correction(
+    integral: Float[np.ndarray, "node node"], states: NodeValues, increments: NodeValues, length: Float[Array, ""]
+) -> Callable[[NodeValues], NodeValues]:
+    """The map from a misfit to a change of the states. It changes how fast the iteration converges, but not to what.
+
+    If the positions' rates are the velocities, the positions follow the corrected velocities at once.
+    """
+    half = len(states) // 2
+    if len(states) != 2 * half:
+        return lambda misfit: misfit
+    coupling = jnp.where(jnp.allclose(increments[:half], length * states[half:], rtol=1e-3, atol=0), length, 0.0)
+    return lambda misfit: misfit + jnp.pad(coupling * misfit[half:] @ integral, ((0, half), (0, 0)))
+
+
+def _root(misfit: Callable[[NodeValues], NodeValues], guess: NodeValues, correction: Callable) -> NodeValues:
+    """The states with no misfit. Their derivatives come from the converged equations, in either mode."""
+
+    def transposed(cotangent: NodeValues) -> NodeValues:
+        return jax.linear_transpose(correction, guess)(cotangent)[0]
+
+    def linear_solver(correction: Callable) -> Callable:
+        return lambda matrix, vector: _iterated(lambda x: correction(matrix(x) - vector), jnp.zeros_like(vector))
+
+    return jax.lax.custom_root(
+        misfit,
+        guess,
+        solve=lambda function, first: _iterated(lambda states: correction(function(states)), first),
+        tangent_solve=lambda matrix, vector: jax.lax.custom_linear_solve(
+            matrix, vector, linear_solver(correction), linear_solver(transposed)
+        ),
+    )
+
+
+def _iterated(change_of: Callable[[NodeValues], NodeValues], first: NodeValues) -> NodeValues:
+    """Adds changes until they are round-off, or until they are small and no longer shrink."""
+
+    def iterate(carry: tuple) -> tuple:
+        count, values, last_size, _ = carry
+        change = change_of(values)
+        values += change
+        sizes = jnp.maximum(jnp.max(jnp.abs(values), axis=1, keepdims=True), np.finfo(float).tiny)
+        size = jnp.max(jnp.abs(change) / sizes)
+        return count + 1, values, size, (size > _ROUND_OFF) & ((size < last_size) | (size > _CONVERGED / 10))
+
+    start = 0, first, jnp.array(np.inf), jnp.array(True)
+    return jax.lax.while_loop(lambda carry: carry[3] & (carry[0] < _MOST_ITERATIONS), iterate, start)[1]

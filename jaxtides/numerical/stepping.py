@@ -1,124 +1,110 @@
-"""The loop that drives a Diffrax solver and its controller through an arc.
+"""The loop that takes an orbit through its arc by collocation, with adaptive steps.
 
-Stock solvers go through `diffeqsolve`. Its checks of the output times are host callbacks, which keep a program out of
-JAX's compilation cache and out of `jax.export`, so the collocation solvers are stepped here instead.
-Both take times that do not decrease along `motion.direction`, and return the states and a `Status`.
+It is a loop of our own, since `diffeqsolve` checks its times by host callbacks, which keep a program out of JAX's
+compilation cache and out of `jax.export`. Under `vmap` each loop here runs until the last orbit is done, so that none
+has to select between whole outputs.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import diffrax
 import jax
 import jax.numpy as jnp
 from equinox.internal import unvmap_any
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
-from jaxtides.forces.equations import Motion, vector_field
-from jaxtides.orbits.elements import perigee_radius_m
-from jaxtides.orbits.orbit import Status, first_fault
+from jaxtides.core.arrays import select
+from jaxtides.core.quadrature import Rule
+from jaxtides.numerical.nodes import Nodes, Step, iterate_nodes
+from jaxtides.numerical.problem import Problem, Solution
+from jaxtides.numerical.step import Point, Samples, Span, advanced, states_within
+from jaxtides.numerical.step_control import SHORTEST_STEP_S, next_length_s, node_tolerance, overshoot
+from jaxtides.orbits.status import Status, first_fault
 
-_MAX_STEPS = 2**25
-_OUTPUTS_AT_ONCE = 8
-_TERM = diffrax.ODETerm(vector_field)
-
-States = tuple[Float[Array, "time 6"], Int[Array, ""]]
-
-
-class Method(NamedTuple):
-    solver: Any
-    controller: Any
-    first_step_s: Float[Array, ""]
+OUTPUTS_AT_ONCE = 8
+# An orbit fails if it takes more attempts than this, plus one a second and some for each switch of a force.
+_SPARE_ATTEMPTS, _ATTEMPTS_A_SWITCH = 10_000, 20
 
 
-class _Walk(NamedTuple):
-    """Times here run forward, as in Diffrax."""
+class Attempt(NamedTuple):
+    """A step that was tried: enough to compute it again without any iteration."""
 
-    start_s: Float[Array, ""]
-    stop_s: Float[Array, ""]
-    state: Float[Array, "6"]
-    solver_state: Any
-    controller_state: Any
+    span: Span
+    point: Point  # at its start
+    nodes: Nodes
+
+
+class LoopState(NamedTuple):
+    elapsed_s: Float[Array, ""]
+    point: Point
+    length_s: Float[Array, ""]  # of the next attempt
+    attempts: Float[Array, ""]
     status: Int[Array, ""]
 
 
-def through_diffeqsolve(method: Method, motion: Motion, state: Float[Array, "6"], t_s: Float[Array, " time"]) -> States:
-    solution = diffrax.diffeqsolve(
-        _TERM,
-        method.solver,
-        t0=0.0,
-        t1=jax.lax.stop_gradient(t_s[-1]),
-        dt0=motion.direction * method.first_step_s,
-        y0=state,
-        args=motion,
-        saveat=diffrax.SaveAt(ts=t_s),
-        stepsize_controller=method.controller,
-        event=diffrax.Event(lambda t, y, args, **_: _hits_earth(y, args)),
-        adjoint=diffrax.ForwardMode(),
-        max_steps=_MAX_STEPS,
-        throw=False,
-    )
-    faults = {
-        Status.HITS_EARTH: solution.result == diffrax.RESULTS.event_occurred,
-        Status.STEP_FAILED: solution.result != diffrax.RESULTS.successful,
-    }
-    return solution.ys, first_fault(faults)
+# Takes what was collected so far, an attempt, its samples, and whether it is kept.
+Collector = Callable[[Any, Attempt, Samples, Bool[Array, ""]], Any]
 
 
-def step_by_step(method: Method, motion: Motion, state: Float[Array, "6"], t_s: Float[Array, " time"]) -> States:
-    """Under `vmap` the loops run until the last orbit is done, so that none has to select between whole outputs."""
-    solver, controller = method.solver, method.controller.wrap(motion.direction)
-    times_s = jnp.pad(motion.direction * t_s, (0, _OUTPUTS_AT_ONCE), constant_values=jnp.inf)
-    # An arc of no length still takes a short step, whose polynomial gives the output.
-    zero, end_s = jnp.zeros(()), jnp.maximum(jax.lax.stop_gradient(times_s[len(t_s) - 1]), 1e-6)
-    order = solver.error_order(_TERM)
+def integrate(rule: Rule, problem: Problem) -> Solution:
+    """The states at the problem's times. Forward mode can differentiate this as it stands."""
+    count, times_s = len(problem.elapsed_s), jnp.pad(problem.elapsed_s, (0, OUTPUTS_AT_ONCE), constant_values=jnp.inf)
 
-    def goes_on(walk: _Walk) -> Array:
-        return (walk.status == Status.OK) & (walk.start_s < end_s)
+    def write_outputs(output: tuple, attempt: Attempt, samples: Samples, is_kept: Bool[Array, ""]) -> tuple:
+        """`output` is the states, and how many of them are final. A later step overwrites the others."""
+        until_s = jnp.where(is_kept, attempt.span.stop_s, -1.0)
 
-    def advance(carry: tuple[_Walk, tuple[Array, Array]]) -> tuple[_Walk, tuple[Array, Array]]:
-        walk, output = carry
-        span = walk.start_s, jnp.minimum(walk.stop_s, end_s)
-        end, error, dense, solver_state, _ = solver.step(_TERM, *span, walk.state, motion, walk.solver_state, False)
-        error = jnp.where(jnp.isnan(error), jnp.inf, error)
-        keep, start_s, stop_s, _, controller_state, result = controller.adapt_step_size(
-            *span, walk.state, end, motion, error, order, walk.controller_state
-        )
+        def write_block(output: tuple) -> tuple:
+            states, done = output
+            block_s = jax.lax.dynamic_slice_in_dim(times_s, done, OUTPUTS_AT_ONCE)
+            block = states_within(rule, attempt.span, samples, block_s)
+            return jax.lax.dynamic_update_slice_in_dim(states, block, done, 0), done + jnp.sum(block_s <= until_s)
+
+        return jax.lax.while_loop(lambda output: unvmap_any(times_s[output[1]] <= until_s), write_block, output)
+
+    nothing = jnp.zeros((len(times_s), 6)), jnp.zeros((), int)
+    last, (states, _) = take_steps(rule, problem, problem.end_s, write_outputs, nothing)
+    return problem.solution(states[:count], last.status, last.elapsed_s, last.point.state)
+
+
+def take_steps(
+    rule: Rule, problem: Problem, end_s: Float[Array, ""], collect: Collector, collected: Any
+) -> tuple[LoopState, Any]:
+    """Step from the epoch to `end_s`, stopping at each switch of a force, and show every attempt to `collect`."""
+    stops_s = jnp.append(problem.switches_s, end_s)
+
+    def unfinished(now: LoopState) -> Bool[Array, ""]:
+        return (now.status == Status.OK) & (now.elapsed_s < end_s)
+
+    def try_step(carry: tuple[LoopState, Any]) -> tuple[LoopState, Any]:
+        now, collected = carry
+        next_stop_s = jnp.min(jnp.where(stops_s > now.elapsed_s, stops_s, jnp.inf))
+        span = Span(now.elapsed_s, jnp.minimum(now.elapsed_s + now.length_s, next_stop_s), problem.direction)
+        attempt, end, samples, excess = _attempt(rule, problem, span, now.point)
+        is_kept, length_s = excess <= 1, next_length_s(span.stop_s - span.start_s, excess)
+        is_stuck = now.attempts > _SPARE_ATTEMPTS + _ATTEMPTS_A_SWITCH * len(stops_s) + now.elapsed_s
         faults = {
-            Status.HITS_EARTH: keep & _hits_earth(end, motion),
-            Status.STEP_FAILED: result != diffrax.RESULTS.successful,
+            Status.HITS_EARTH: is_kept & problem.hits_earth(end.state),
+            Status.STEP_FAILED: (~is_kept & (length_s < SHORTEST_STEP_S)) | is_stuck,
         }
-        end, solver_state = _either(keep, (end, solver_state), (walk.state, walk.solver_state))
-        after = _Walk(start_s, stop_s, end, solver_state, controller_state, first_fault(faults))
-        curve = solver.interpolation_cls(t0=span[0], t1=span[1], **dense)
-        output = _written(output, times_s, curve, jnp.where(keep & goes_on(walk), start_s, -1.0))
-        return _either(goes_on(walk), after, walk), output
+        elapsed_s, point = select(is_kept, (span.stop_s, end), (now.elapsed_s, now.point))
+        after = LoopState(
+            elapsed_s, point, jnp.maximum(length_s, SHORTEST_STEP_S), now.attempts + 1, first_fault(faults)
+        )
+        return select(unfinished(now), after, now), collect(collected, attempt, samples, is_kept & unfinished(now))
 
-    stop_s, controller_state = controller.init(
-        _TERM, zero, end_s, state, method.first_step_s, motion, solver.func, order
-    )
-    status = first_fault({Status.NOT_FINITE: ~jnp.isfinite(stop_s)})
-    first = _Walk(zero, stop_s, state, solver.init(_TERM, zero, stop_s, state, motion), controller_state, status)
-    empty = jnp.zeros((len(times_s), 6)), jnp.zeros((), int)
-    last, (states, _) = jax.lax.while_loop(lambda carry: unvmap_any(goes_on(carry[0])), advance, (first, empty))
-    return states[: len(t_s)], last.status
+    status = first_fault({Status.NOT_FINITE: ~jnp.isfinite(problem.radian_s)})
+    first = LoopState(jnp.zeros(()), problem.first, problem.radian_s, jnp.zeros(()), status)
+    return jax.lax.while_loop(lambda carry: unvmap_any(unfinished(carry[0])), try_step, (first, collected))
 
 
-def _written(output: tuple[Array, Array], times_s: Array, curve: Any, until_s: Array) -> tuple[Array, Array]:
-    """The states and how many of them are final. Those past `until_s` are overwritten by a later step."""
-
-    def write(output: tuple[Array, Array]) -> tuple[Array, Array]:
-        states, count = output
-        block_s = jax.lax.dynamic_slice_in_dim(times_s, count, _OUTPUTS_AT_ONCE)
-        states = jax.lax.dynamic_update_slice_in_dim(states, jax.vmap(curve.evaluate)(block_s), count, axis=0)
-        return states, count + jnp.sum(block_s <= until_s)
-
-    return jax.lax.while_loop(lambda output: unvmap_any(times_s[output[1]] <= until_s), write, output)
-
-
-def _either(condition: Array, chosen: Any, other: Any) -> Any:
-    return jax.tree.map(lambda first, second: jnp.where(condition, first, second), chosen, other)
-
-
-def _hits_earth(state: Float[Array, "6"], motion: Motion) -> Array:
-    field = motion.model.gravity
-    return perigee_radius_m(state, field.gm_m3_s2) <= field.radius_m
+def _attempt(
+    rule: Rule, problem: Problem, span: Span, point: Point
+) -> tuple[Attempt, Point, Samples, Float[Array, ""]]:
+    """One step, its end, its samples, and its `overshoot`. The choice of the steps is not differentiated."""
+    equations = problem.equations
+    step = Step(rule, equations.forces, equations.table(span.node_times_s(rule)), point.state, span.length_s)
+    fixed = jax.lax.stop_gradient(step)
+    solved = iterate_nodes(fixed, node_tolerance(fixed, problem.budget))
+    excess = overshoot(fixed, solved, problem.budget, equations.table.longest_step_s)
+    return Attempt(span, point, solved.nodes), *advanced(step, solved.nodes, point, span, equations), excess

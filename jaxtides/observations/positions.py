@@ -1,21 +1,34 @@
 """Observed positions of a satellite."""
 
-import equinox as eqx
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
 from jaxtides.core.arrays import as_real
 from jaxtides.core.errors import InputError
+from jaxtides.core.vectors import track_axes
+from jaxtides.earth.arc import Arc
+from jaxtides.observations.kind import Observations
 
 
-class Positions(eqx.Module):
+class Positions(Observations):
     """GCRF positions at TT seconds from an arc's epoch."""
 
     t_s: Float[Array, " point"]
     position_m: Float[Array, "point 3"]
+
+    is_pointwise: ClassVar[bool] = True
 
     def __init__(self, t_s: ArrayLike, position_m: ArrayLike) -> None:
         self.t_s, self.position_m = as_real(t_s), as_real(position_m)
         if self.t_s.ndim != 1 or self.position_m.shape != (len(self.t_s), 3):
             shapes = f"{self.t_s.shape} and {self.position_m.shape}"
             raise InputError(f"the times and the positions have the shapes {shapes}; give (n,) and (n, 3).")
+
+    def residuals(self, arc: Arc, states: Float[Array, "point 6"]) -> Float[Array, "point 3"]:
+        """Observed minus computed in m: radial, along-track and cross-track."""
+        axes = track_axes(*jax.lax.stop_gradient(states).T.reshape(2, 3, -1))
+        return jnp.einsum("aip,pi->pa", axes, self.position_m - states[:, :3])

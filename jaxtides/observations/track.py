@@ -9,11 +9,10 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
 from jaxtides.core.arrays import as_real, require_positive
-from jaxtides.core.errors import InputError
+from jaxtides.core.errors import InputError, require_type
 from jaxtides.earth.arc import Arc
-from jaxtides.forces.radiation import Sphere
-from jaxtides.observations.positions import Positions
-from jaxtides.observations.ranging.ranges import Ranges
+from jaxtides.forces.sphere import Sphere
+from jaxtides.observations.kind import Observations
 
 DEFAULT_SIGMA_M = 0.01
 
@@ -21,12 +20,13 @@ DEFAULT_SIGMA_M = 0.01
 class Track(eqx.Module):
     """The observations of one satellite over one arc, and a first guess of its GCRF state at the arc's epoch.
 
-    `sigma_m` weighs each range or coordinate; give one number, or one for each point. `sphere` replaces the model's.
+    `sigma_m` weighs the residuals, and has their unit, which is m for positions and ranges. Give one number, or one for
+    each point. `sphere` replaces the model's.
     """
 
     arc: Arc
     state: Float[Array, "6"]
-    observations: Positions | Ranges
+    observations: Observations
     sigma_m: Float[Array, " point"]
     sphere: Sphere | None
 
@@ -34,13 +34,14 @@ class Track(eqx.Module):
         self,
         arc: Arc,
         state: ArrayLike,
-        observations: Positions | Ranges,
+        observations: Observations,
         *,
         sigma_m: ArrayLike = DEFAULT_SIGMA_M,
         sphere: Sphere | str | None = None,
     ) -> None:
-        if not isinstance(observations, Positions | Ranges):
-            raise InputError("the observations are neither Positions nor Ranges; give Positions(t_s, position_m).")
+        require_type("observations", observations, Observations, "Positions, Ranges or your own kind of Observations")
+        if not eqx.is_array(observations.t_s) or observations.t_s.ndim != 1:
+            raise InputError(f"the t_s of {type(observations).__name__} is no array of one axis; give a time a point.")
         if np.shape(state) != (6,) or np.shape(sigma_m) not in ((), observations.t_s.shape):
             shapes = f"{np.shape(state)} and {np.shape(sigma_m)}"
             raise InputError(f"state and sigma_m have the shapes {shapes}; give 6 numbers, and 1 or one a point.")

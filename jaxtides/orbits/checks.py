@@ -9,11 +9,10 @@ from jaxtyping import Array, Float, Int
 from jaxtides.core.arrays import is_traced
 from jaxtides.core.constants import DAY_S
 from jaxtides.earth.arc import Arc
-from jaxtides.epochs.coverage import Coverage
 from jaxtides.forces.model import ForceModel
 from jaxtides.orbits.elements import kepler_energy, perigee_radius_m
-from jaxtides.orbits.orbit import Status, first_fault, raise_for_status
 from jaxtides.orbits.propagator import Propagator
+from jaxtides.orbits.status import Status, first_fault, raise_for_fault
 
 _ROUNDING_S = 1e-6
 
@@ -24,21 +23,14 @@ def require_valid(
     """Raise what can be known before any orbit is computed."""
     require_usable(model, arc, propagator)
     if not is_traced(status := input_status(model, arc, state, t_s, propagator)):
-        raise_for_status(status)
+        raise_for_fault(status)
 
 
 def require_usable(model: ForceModel, arc: Arc, propagator: Propagator) -> None:
     """The part of that which holds for every state."""
     propagator.require_model(model)
     propagator.require_arc(model, arc)
-    for coverage in () if is_traced(arc) else _coverages(model, propagator):
-        coverage.require((arc.epoch + np.array([0.0, arc.duration_s])).mjd_tt)
-
-
-def _coverages(model: ForceModel, propagator: Propagator) -> list[Coverage]:
-    tides, variations = model.solid_tides, model.gravity.variations
-    series = [tides.series.coverage] if tides is not None and propagator.uses_series(model) else []
-    return series + ([] if variations is None else [variations.coverage])
+    arc.require_covered(model.coverages(with_series=propagator.uses_series(model)))
 
 
 def input_status(
@@ -47,7 +39,8 @@ def input_status(
     """What is wrong with the input, if anything."""
     field, love = model.gravity, None if model.solid_tides is None else model.love
     numbers = field.cosine, field.sine, love, model.sphere, model.empirical
-    gaps_mjd = np.reshape([gap for each in _coverages(model, propagator) for gap in each.uncovered_mjd], (-1, 2))
+    coverages = model.coverages(with_series=propagator.uses_series(model))
+    gaps_mjd = np.reshape([gap for each in coverages for gap in each.uncovered_mjd], (-1, 2))
     return _status(field.gm_m3_s2, field.radius_m, numbers, arc, state, t_s, gaps_mjd)
 
 
@@ -56,7 +49,7 @@ def _status(
     gm: Array, radius: Array, numbers: tuple, arc: Arc, state: Array, t_s: Array, gaps_mjd: Float[Array, "gap 2"]
 ) -> Int[Array, ""]:
     gm, radius, numbers, arc, state, t_s = jax.lax.stop_gradient((gm, radius, numbers, arc, state, t_s))
-    ends_mjd = arc.day_tt + (arc.seconds_tt + np.array([0, 1]) * arc.duration_s) / DAY_S
+    ends_mjd = arc.day_tt + (arc.seconds_tt + np.array([0.0, 1.0]) * arc.duration_s) / DAY_S
     faults = {
         Status.NOT_FINITE: ~jnp.isfinite(ravel_pytree((gm, radius, numbers, state, t_s))[0]).all(),
         Status.HITS_EARTH: ~(perigee_radius_m(state, gm) > radius),

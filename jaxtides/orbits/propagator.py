@@ -25,6 +25,10 @@ class Propagator(eqx.Module):
         """How far the orbit may move for no cause but the propagator's own choices, such as its steps."""
         return 0.0
 
+    def for_modes(self, *, reverse: bool) -> "Propagator":
+        """Set up for derivatives in both modes, or in forward mode alone, which may be faster."""
+        return self
+
     def sized_for(self, model: ForceModel, state: Float[Array, "6"]) -> "Propagator":
         """With the array sizes settled that depend on the orbit."""
         return self
@@ -33,4 +37,4 @@ class Propagator(eqx.Module):
     def states(
         self, model: ForceModel, arc: Arc, state: Float[Array, "6"], t_s: Float[Array, " time"]
     ) -> tuple[Float[Array, "time 6"], Int[Array, ""]]:
-        """The states and a `Status`, for input that has passed the shared checks."""
+        """The states, or NaN, and a fault of `orbits.status`, for input that has passed the shared checks."""

@@ -15,7 +15,7 @@ from jaxtides.core.devices import Device, gathered, on_devices, own_share
 from jaxtides.core.errors import InputError
 from jaxtides.earth.arc import Arc
 from jaxtides.forces.model import ForceModel
-from jaxtides.forces.radiation import Sphere
+from jaxtides.forces.sphere import Sphere
 from jaxtides.numerical.propagator import Numerical
 from jaxtides.orbits.checks import require_usable
 from jaxtides.orbits.orbit import Orbit
@@ -34,7 +34,7 @@ class Chunk(NamedTuple):
 
     indices: Int[np.ndarray, " orbit"]
     states: Float[np.ndarray, "orbit time 6"]
-    status: Int[np.ndarray, " orbit"]
+    status: Int[np.ndarray, " orbit"]  # a fault of `orbits.status`
 
 
 class Batch(NamedTuple):
@@ -105,7 +105,7 @@ def assembled(batch: Batch, chunks: Iterator[Chunk]) -> Orbit:
     states, status = np.empty((count, len(batch.t_s), 6)), np.empty(count, int)
     for chunk in chunks:
         states[chunk.indices], status[chunk.indices] = chunk.states, chunk.status
-    return Orbit(np.broadcast_to(batch.t_s, states.shape[:2]), states, status)  # type: ignore[arg-type]
+    return Orbit(np.broadcast_to(batch.t_s, states.shape[:2]), states, status, tuple(sorted(batch.model.forces)))  # type: ignore[arg-type]
 
 
 def _plan(batch: Batch, devices: Sequence[Device]) -> tuple[Sequence[Device], int, int]:
@@ -132,7 +132,7 @@ def _side_by_side(common: tuple, item: tuple) -> tuple[Float[Array, "orbit time 
 
     def one(state: Float[Array, "6"], sphere: Sphere | None) -> tuple[Float[Array, "time 6"], Int[Array, ""]]:
         orbit = propagate(model.with_sphere(sphere), arc, state, t_s, propagator=propagator)
-        return orbit.states, orbit.status
+        return orbit.states, orbit.fault
 
     if len(item[0]) > 1:
         return jax.vmap(one)(*item)

@@ -5,14 +5,15 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from jaxtides.core.arrays import as_real, is_traced
+from jaxtides.core.arrays import as_real, is_traced, select
 from jaxtides.core.errors import InputError
 from jaxtides.earth.arc import Arc
 from jaxtides.forces.model import ForceModel
 from jaxtides.numerical.propagator import Numerical
 from jaxtides.orbits.checks import input_status, require_valid
-from jaxtides.orbits.orbit import Orbit, Status
+from jaxtides.orbits.orbit import Orbit
 from jaxtides.orbits.propagator import Propagator
+from jaxtides.orbits.status import Status
 
 
 def propagate(
@@ -32,7 +33,7 @@ def propagate(
         )
     require_valid(model, arc, start, times, propagator)
     orbit = _orbit(model, arc, start, times, propagator.sized_for(model, start))
-    return orbit if is_traced(orbit.status) else orbit.check()
+    return orbit if is_traced(orbit.fault) else orbit.check()
 
 
 @eqx.filter_jit
@@ -41,6 +42,6 @@ def _orbit(
 ) -> Orbit:
     status = input_status(model, arc, state, t_s, propagator)
     # Bad input gets no time to run, so that under vmap it cannot hold up the rest.
-    states, own_status = propagator.states(model, arc, state, jnp.where(status == Status.OK, t_s, 0.0))
-    status = jnp.where(status == Status.OK, own_status, status)
-    return Orbit(t_s, jnp.where(status == Status.OK, states, jnp.nan), status)
+    states, fault = propagator.states(model, arc, state, jnp.where(status == Status.OK, t_s, 0.0))
+    states, fault = select(status == Status.OK, (states, fault), (jnp.nan, status))
+    return Orbit(t_s, states, fault, tuple(sorted(model.forces)))

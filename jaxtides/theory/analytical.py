@@ -15,6 +15,7 @@ from jaxtides.earth.orientation import turn_axes
 from jaxtides.forces.model import ForceModel
 from jaxtides.orbits.elements import eccentricity, equinoctial_from_state, rotated, state_from_equinoctial
 from jaxtides.orbits.propagator import Propagator
+from jaxtides.orbits.status import Status
 from jaxtides.theory.forcing import Forcing, drivers_beyond, zonal_field
 from jaxtides.theory.fourier import ECCENTRICITY_CLASSES, eccentricity_class, grid_shape
 from jaxtides.theory.solution import Sizes, Solution
@@ -88,4 +89,5 @@ class Analytical(Propagator):
         states, sizes = map_in_chunks(at_time, jnp.concatenate([t_s, PROBES * arc.duration_s]), _EPOCHS_AT_ONCE)
         torus, largest = jax.lax.stop_gradient(orbit.torus), jax.tree.map(jnp.max, sizes)
         within = estimated_error_m(torus, largest, 2 * span.half_s, self.order) <= self.tolerance_m
-        return states[: len(t_s)], theory_status(field, fixed, torus.flaws, largest, ~within)
+        status = theory_status(field, fixed, torus.flaws, largest, ~within)
+        return jnp.where(status == Status.OK, states[: len(t_s)], jnp.nan), status

@@ -18,7 +18,7 @@ from jaxtides.orbits.elements import (
     state_from_elements,
     state_from_equinoctial,
 )
-from jaxtides.orbits.orbit import Status, raise_for_status
+from jaxtides.orbits.status import Status, raise_for_fault
 from jaxtides.theory.analytical import Analytical
 from jaxtides.theory.forcing import zonal_field
 from jaxtides.theory.fourier import Shape, eccentricity_class, grid_shape
@@ -65,7 +65,7 @@ def _converted(model: ForceModel, arc: Arc, state: Float[Array, "6"], *, to_mean
     shape = grid_shape(model.gravity.degree, eccentricity_class(eccentricity(state, field.gm_m3_s2)))
     converted, status = _convert(field, state, jnp.asarray(to_mean), shape)
     if not is_traced(status):
-        raise_for_status(status)
+        raise_for_fault(status)
     return jnp.where((status == Status.OK) & (input_status(*inputs) == Status.OK), converted, jnp.nan)
 
 

@@ -18,7 +18,7 @@ from jaxtides.earth.orientation import GMST_MINUS_ERA_RAD
 from jaxtides.epochs.epoch import Epoch, as_epoch
 from jaxtides.forces.model import ForceModel
 from jaxtides.orbits.elements import state_from_elements
-from jaxtides.orbits.orbit import Status, raise_for_status
+from jaxtides.orbits.status import Status, raise_for_fault
 from jaxtides.theory.forcing import DEGREES, Drivers, drivers_beyond, zonal_field
 from jaxtides.theory.fourier import Shape, eccentricity_class, grid_shape
 from jaxtides.theory.gains import gain_series, perigee_multiples
@@ -84,7 +84,7 @@ def tidal_spectrum(
     mean = as_real([a_m, e, 0, np.tan(np.radians(min(i_deg, 180 - i_deg)) / 2), 0, 0])
     shape = grid_shape(model.gravity.degree, eccentricity_class(as_real(e)))
     orbit, drivers, gains, status = jax.device_get(_gains(model, mean, as_real(-1 if i_deg > 90 else 1), shape))
-    raise_for_status(status)
+    raise_for_fault(status)
     lines = _lines(orbit, _waves(drivers, (mjd - J2000_MJD) / CENTURY_DAYS), gains, smallest_m)
     return sorted(lines, key=lambda line: -line.size_m)
 
@@ -100,7 +100,7 @@ def _elements(satellite: str | Sequence[float], radius_m: float) -> tuple[float,
     state_from_elements(a_m, e, i_deg)  # refuses what is no ellipse
     if not 0 <= i_deg <= 180:
         raise InputError(f"the inclination is {i_deg}°; keep it from 0 to 180.")
-    raise_for_status(jax.device_put(Status.OK if a_m * (1 - e) > radius_m else Status.HITS_EARTH))
+    raise_for_fault(jax.device_put(Status.OK if a_m * (1 - e) > radius_m else Status.HITS_EARTH))
     return a_m, e, i_deg
 
 

@@ -8,7 +8,7 @@ from jaxtides.core.constants import DAY_S
 from jaxtides.core.errors import InputError
 from jaxtides.earth.arc import Arc
 from jaxtides.forces.model import ForceModel
-from jaxtides.orbits.orbit import Status, first_fault
+from jaxtides.orbits.status import Status, first_fault
 from jaxtides.theory.response import DERIVATIVES
 from jaxtides.theory.solution import Sizes
 from jaxtides.theory.torus import Flaws, Torus
@@ -26,6 +26,7 @@ _TIDE_RAD_S = 2 * np.pi / (7 * DAY_S)  # the fastest of the large tides, as an o
 def require_modelled(model: ForceModel) -> None:
     gravity = model.gravity
     lacking = [
+        *((True, force.title, force.removal) for force in model.supplied_forces()),
         (gravity.order > 0, "tesseral harmonics", "set order = 0"),
         (gravity.degree < 2, "a field without J2", "set degree = 2"),
         (gravity.degree > MAX_DEGREE, f"zonal harmonics beyond degree {MAX_DEGREE}", "lower the degree"),
@@ -34,16 +35,10 @@ def require_modelled(model: ForceModel) -> None:
             "a field that changes with time",
             "take a static one, such as field.at(epoch)",
         ),
-        (model.third_bodies, "the pull of the Sun, Moon and planets", "remove third_bodies"),
         (model.ocean_tides is not None, "the ocean tides", "remove ocean_tides"),
         (model.pole_tide, "the pole tide", "remove pole_tide"),
         (model.ocean_pole_tide, "the ocean pole tide", "remove ocean_pole_tide"),
-        (model.relativity, "relativity", "set relativity = false"),
-        (model.lense_thirring, "the Lense-Thirring effect", "set lense_thirring = false"),
-        (model.de_sitter, "the de Sitter effect", "set de_sitter = false"),
-        (model.radiation_pressure, "the Sun's radiation", "set radiation_pressure = false"),
-        (model.earth_radiation, "the Earth's radiation", "set earth_radiation = false"),
-        (model.empirical is not None, "empirical accelerations", "neither give nor estimate any"),
+        *((True, force.title, force.removal) for force in model.built_in_forces()),
         (model.polar_motion, "polar motion", "set polar_motion = false"),
     ]
     for present, force, remedy in lacking:

@@ -1,4 +1,3 @@
-import diffrax
 import equinox as eqx
 import erfa
 import jax
@@ -9,9 +8,6 @@ from support import DAY_S, GM, LAGEOS, MM, STARLETTE, compilations, largest_dist
 import jaxtides as jt
 from jaxtides.earth.ephemeris import open_ephemeris
 from jaxtides.earth.frames import gcrf_to_frame
-from jaxtides.forces.equations import Motion, vector_field
-from jaxtides.numerical.collocation import GaussCollocation
-from jaxtides.numerical.step_control import OvershootController, error_budget
 
 
 @pytest.fixture
@@ -60,15 +56,6 @@ def test_a_point_mass_gives_keplers_orbit_at_times_in_any_order(a_m, e, days):
     expected = [jt.state_from_elements(a_m, e, 63, 10, 20, np.degrees(np.sqrt(GM / a_m**3) * t)) for t in t_s]
     model = jt.ForceModel(jt.egm2008(0), solid_tides=False)
     assert largest_distance(orbit(model, jt.Arc("2020-03-01", days), expected[1], t_s), expected) < 1 * MM
-
-
-def test_the_collocation_solver_also_runs_in_diffeqsolve():
-    model, arc = jt.ForceModel(jt.egm2008(0), solid_tides=False), jt.Arc("2020-03-01", 1)
-    start, end = (jt.state_from_elements(7e6, 0.05, 50, 0, 0, np.degrees(np.sqrt(GM / 7e6**3) * t)) for t in (0, DAY_S))
-    solver = GaussCollocation(error_budget(1e-3, start, GM, DAY_S))
-    arguments = diffrax.ODETerm(vector_field), solver, 0.0, DAY_S, 100.0, start, eqx.filter_jit(Motion)(model, arc)
-    solution = diffrax.diffeqsolve(*arguments, stepsize_controller=OvershootController(), adjoint=diffrax.ForwardMode())
-    assert largest_distance(solution.ys[0], end) < 0.1 * MM
 
 
 @pytest.mark.parametrize(
@@ -174,5 +161,5 @@ def test_the_moon_hides_the_sun_at_the_greatest_eclipse_of_2017():
     sun_m = open_ephemeris("de423").positions_m(["sun"], arc.epoch)[0]
     state = np.r_[ground_m + 2e6 * sun_m / np.linalg.norm(sun_m), 0, 0, 7e3]
     model = jt.ForceModel(jt.egm2008(0), solid_tides=False, radiation_pressure=True, sphere=jt.Sphere(1.0, 1.0, 1.0))
-    pressures = jax.jit(jax.vmap(lambda t_s: Motion(model, arc).perturbation_at(t_s, state)))(np.array([0.0, 7200.0]))
+    pressures = jt.accelerations(model, arc, [0.0, 7200.0], state)["radiation_pressure"]
     np.testing.assert_allclose(np.linalg.norm(pressures, axis=1), [0, 4.56e-6 / 1.0115**2], rtol=0, atol=2e-8)

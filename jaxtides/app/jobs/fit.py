@@ -15,6 +15,7 @@ from jaxtides.app.jobs.fit_tables import detail_tables, key_tables
 from jaxtides.app.jobs.observed import Observed, make_positions, read_positions
 from jaxtides.app.jobs.outcome import Outcome
 from jaxtides.app.jobs.range_arcs import read_ranges, started
+from jaxtides.app.schema.fit import KINDS
 from jaxtides.app.terminal import length, stage
 from jaxtides.core.arrays import as_real
 from jaxtides.core.devices import Device
@@ -47,9 +48,12 @@ class _Fitter(NamedTuple):
         """A held parameter stays in the Jacobian, so that all fits of a run share their compiled code."""
         config, saved = self.experiment.config, self.checkpoint.load(task)
         priors = {
-            key_of(unknown_named(name)): Prior(np.array(p.sigma), p.value) for name, p in config.fit.priors.items()
+            key_of(unknown_named(name, KINDS)): Prior(np.array(p.sigma), p.value)
+            for name, p in config.fit.priors.items()
         }
-        priors |= {key_of(unknown): Prior(0.0) for unknown in unknowns_named(config.fit.estimate) if held(unknown)}
+        priors |= {
+            key_of(unknown): Prior(0.0) for unknown in unknowns_named(config.fit.estimate, KINDS) if held(unknown)
+        }
         default_sigma = _REJECT_SIGMA_OF_RANGES if config.observations.kind == "ranges" else None
         with stage(f"{task} with the {config.propagator} propagator") as remark:
 
@@ -83,7 +87,7 @@ class _Fitter(NamedTuple):
 def plan_fit(experiment: Experiment) -> Callable[[Checkpoint, Sequence[Device]], Outcome]:
     """Read the observations, refuse what can be refused, and return the computation."""
     config, names = experiment.config, experiment.config.fit.estimate
-    if config.model.solid_tides == "off" and any(isinstance(each, LoveNumber) for each in unknowns_named(names)):
+    if config.model.solid_tides == "off" and any(isinstance(each, LoveNumber) for each in unknowns_named(names, KINDS)):
         raise InputError('with solid_tides = "off" there are no Love numbers to estimate; switch the tides on.')
     observe: Callable[[_Fitter], Observed]
     if config.observations.kind == "ranges":

@@ -7,13 +7,14 @@ import numpy as np
 
 from jaxtides.app.jobs.fit_result import Findings, rms_by_axis, used_residuals_m
 from jaxtides.app.jobs.observed import truth_of
+from jaxtides.app.schema.fit import KINDS
 from jaxtides.app.terminal import Table, length
+from jaxtides.core.arrays import as_real
 from jaxtides.core.satellites import canonical_name
 from jaxtides.estimation.least_squares import listed
 from jaxtides.estimation.names import unknown_named
 from jaxtides.estimation.parameters import Setting
 from jaxtides.estimation.results import Fit
-from jaxtides.observations.ranging.displacement import H2, L2
 
 AXIS_NAMES = ("radial", "along-track", "cross-track")
 _MOST_ROWS = 12  # of a key table
@@ -60,14 +61,14 @@ def _parameter_table(findings: Findings, result: dict[str, Any]) -> Table:
     is_fictitious = experiment.config.observations.kind == "fictitious"
     has_scatter = any("scatter" in each for each in parameters.values())
     model = truth_of(experiment) if is_fictitious else experiment.model
-    reference = Setting(model, *map(np.asarray, (np.zeros(6), [], H2, L2)))  # type: ignore[arg-type]
+    reference = Setting(model, as_real(np.zeros(6)), {})
     rows = [
         [
             name,
             _rounded(each["value"], each["sigma"]),
             f"{each['sigma']:.1e}",
             *([f"{each['scatter']:.1e}"] if has_scatter else []),
-            f"{float(unknown_named(name).read(reference)):.10g}",
+            f"{float(unknown_named(name, KINDS).read(reference)):.10g}",
         ]
         for name, each in parameters.items()
     ]

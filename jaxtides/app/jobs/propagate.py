@@ -17,7 +17,7 @@ from jaxtides.core.constants import DAY_S
 from jaxtides.core.devices import Device, from_first_process
 from jaxtides.core.errors import prefixed
 from jaxtides.epochs.iso8601 import parse_time
-from jaxtides.orbits.orbit import message_of, raise_for_status
+from jaxtides.orbits.status import Status, raise_for_fault
 from jaxtides.propagation.batch import Batch, Chunk, assembled, batch_of, chunks_of
 
 _SHOWN = 8
@@ -44,8 +44,8 @@ def _propagate(
         status = np.asarray(orbit.status)
         if status.all():
             with prefixed(names[0]):
-                raise_for_status(status[0])
-    failed = {name: message_of(code) for name, code in zip(names, status, strict=True) if code}
+                raise_for_fault(status[0])
+    failed = {name: Status(code).message for name, code in zip(names, status, strict=True) if code}
     states = np.asarray(orbit.states)[status == 0] if failed else np.asarray(orbit.states)
     orbits = Orbits(
         [name for name in names if name not in failed], grid.arc, grid.t_s, states, parse_time(str(config.epoch)).scale

@@ -15,7 +15,7 @@ from jaxtides.app.config_file import one_line
 from jaxtides.app.schema.satellite import ELEMENT_KEYS, SPHERE_KEYS, Satellite
 from jaxtides.core.errors import InputError, prefixed
 from jaxtides.core.satellites import canonical_name
-from jaxtides.forces.radiation import Sphere
+from jaxtides.forces.sphere import Sphere
 from jaxtides.io.formats.paths import expand_paths
 from jaxtides.io.formats.satellite_table import read_satellite_table
 from jaxtides.orbits.elements import STATE_NAMES, state_from_keplerian

@@ -9,7 +9,11 @@ from jaxtides.core.errors import InputError, require_choice
 from jaxtides.estimation.fit import LEAST_REJECT_SIGMA
 from jaxtides.estimation.names import unknowns_named
 from jaxtides.estimation.optimisers import OPTIMISERS
+from jaxtides.io.range_arcs import FEWEST_PASSES, FEWEST_POINTS
+from jaxtides.observations.positions import Positions
+from jaxtides.observations.ranging.ranges import Ranges
 
+KINDS = (Positions, Ranges)  # of observation, whose parameters a config may name
 _KEYS_OF_KIND = {
     "fictitious": ("noise_m", "seed", "love"),
     "positions": ("linear_eop",),
@@ -35,8 +39,8 @@ class Observations(Section):
     station_sigma_m: dict[str, Positive] = {}
     weigh_stations: bool = False
     exclude_stations: Annotated[list[int], OneOrMore] = []
-    min_points: int = Field(default=40, ge=1)
-    min_passes: int = Field(default=8, ge=1)
+    min_points: int = Field(default=FEWEST_POINTS, ge=1)
+    min_passes: int = Field(default=FEWEST_PASSES, ge=1)
 
     @field_validator("station_sigma_m")
     @classmethod
@@ -78,7 +82,7 @@ class Fitting(Section):
     @field_validator("estimate")
     @classmethod
     def _known_parameters(cls, names: list[str]) -> list[str]:
-        return [unknown.name for unknown in unknowns_named(names)]
+        return [unknown.name for unknown in unknowns_named(names, KINDS)]
 
     @field_validator("optimiser")
     @classmethod

@@ -1,17 +1,20 @@
 """Laser ranges, ready to be compared with an orbit."""
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxtides.earth.arc import Arc
+from jaxtides.observations.kind import ObservationParameter, Observations
 from jaxtides.observations.ranging.displacement import H2, L2
 from jaxtides.observations.ranging.light_time import shapiro_delay_m, two_way_range_m
 from jaxtides.observations.ranging.troposphere import mapping
+
+_PASS_GAP_S = 3600.0
 
 
 class RangeTerms(NamedTuple):
@@ -26,7 +29,7 @@ class RangeTerms(NamedTuple):
     ocean_loading: Float[Array, " point"]
 
 
-class Ranges(eqx.Module):
+class Ranges(Observations):
     """The normal points of one satellite in one arc, with all that does not depend on the orbit.
 
     Every leaf runs over the points, so `ranges[rows]` selects or repeats them. Vectors are in the ITRF. The methods
@@ -48,9 +51,43 @@ class Ranges(eqx.Module):
     pole_tide_m: Float[Array, "point 3"]
     ocean_loading_m: Float[Array, "point 3"]
 
+    estimable: ClassVar[Mapping[str, ObservationParameter]] = {
+        "range_bias": ObservationParameter(per="station"),
+        "h2": ObservationParameter(H2),
+        "l2": ObservationParameter(L2),
+    }
+    is_pointwise: ClassVar[bool] = True
+    usual_points: ClassVar[int] = 1024
+
+    @classmethod
+    def kind_name(cls) -> str:
+        return "laser ranges"
+
     def __getitem__(self, rows: Any) -> "Ranges":
         """On the host, so that a new number of points compiles nothing."""
         return jax.device_put(jax.tree.map(lambda leaf: np.asarray(leaf)[rows], self))
+
+    def residuals(
+        self,
+        arc: Arc,
+        states: Float[Array, "point 6"],
+        h2: Array | float = H2,
+        l2: Array | float = L2,
+        range_bias: Array | float = 0.0,
+    ) -> Float[Array, "point 1"]:
+        """Observed minus computed one-way range in m, where `range_bias` adds to the computed one."""
+        return (self.residuals_m(arc, states, h2, l2) - range_bias)[:, None]
+
+    def station_ids(self) -> Int[np.ndarray, " point"]:
+        return np.asarray(self.station)
+
+    def diagnostics(self, arc: Arc, states: Float[Array, "point 6"]) -> dict[str, Float[Array, " point"]]:
+        return {"elevation_deg": self.elevation_deg(arc, states)}
+
+    def pass_count(self) -> int:
+        """The number of passes. A station's points are one pass until they pause for an hour."""
+        stations, t_s = np.asarray(self.station), np.asarray(self.t_s)
+        return sum(1 + int(np.sum(np.diff(t_s[stations == each]) > _PASS_GAP_S)) for each in np.unique(stations))
 
     def residuals_m(
         self, arc: Arc, states: Float[Array, "point 6"], h2: Array | float = H2, l2: Array | float = L2

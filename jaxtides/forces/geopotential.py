@@ -1,0 +1,62 @@
+"""The attraction of the Earth: its central term, and all harmonics with their tides in one fused evaluation."""
+
+from collections.abc import Iterable
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float
+
+from jaxtides.core.arrays import padded_alike
+from jaxtides.core.vectors import Vectors, combination, dot
+from jaxtides.earth import harmonics
+from jaxtides.forces.conditions import Conditions
+from jaxtides.forces.force import NodeForce, NodeVectors
+
+
+def point_mass(position_m: Vectors, gm_m3_s2: Float[Array, ""] | float) -> Vectors:
+    """The acceleration in m/s² towards a mass at the origin."""
+    squared = dot(position_m, position_m)[None]
+    return -gm_m3_s2 / (squared * jnp.sqrt(squared)) * position_m
+
+
+class Geopotential(NodeForce):
+    """The acceleration from the static Stokes coefficients and from `Conditions.stokes_changes`, from degree 2 on."""
+
+    gm_m3_s2: Float[Array, ""]
+    radius_m: Float[Array, ""]
+    weights: Float[Array, "degree 6 order"]  # see `harmonics.gradient_weights`
+    gm_j2_radius2: Float[Array, ""]
+    degree_sizes: Float[Array, " degree"]  # the RMS acceleration of each degree at the surface, in m/s²
+
+    name: ClassVar[str] = "gravity"
+
+    def __init__(
+        self,
+        gm_m3_s2: Float[Array, ""],
+        radius_m: Float[Array, ""],
+        static: Complex[Array, "_degree _order"],
+        typical_changes: Iterable[Float[Array, "2 _n _m"]],
+    ) -> None:
+        self.gm_m3_s2, self.radius_m = gm_m3_s2, radius_m
+        parts = jnp.stack([static.real, static.imag])
+        terms = jax.lax.stop_gradient(padded_alike([parts, *typical_changes]))
+        self.weights = harmonics.gradient_weights(padded_alike([parts, jnp.zeros_like(terms[0])])[0])
+        self.gm_j2_radius2 = jax.lax.stop_gradient(-np.sqrt(5) * parts[0, 2, 0] * gm_m3_s2 * radius_m**2)
+        n, powers = np.arange(terms.shape[2], dtype=float), jnp.sum(terms**2, axis=(0, 1, 3))
+        self.degree_sizes = jax.lax.stop_gradient(gm_m3_s2 / radius_m**2) * jnp.sqrt((n + 1) * (2 * n + 1) * powers)
+
+    def central(self, position_m: Vectors) -> Vectors:
+        return point_mass(position_m, self.gm_m3_s2)
+
+    def flattening(self, at: Conditions, position_m: NodeVectors) -> NodeVectors:
+        """The term J2 alone: a cheap stand-in for all perturbations, with nearly the same gradient."""
+        inverse_square, height = 1 / dot(position_m, position_m)[None], dot(position_m, at.pole)[None]
+        scale = 1.5 * self.gm_j2_radius2 * inverse_square**2 * jnp.sqrt(inverse_square)
+        return scale * ((5 * height**2 * inverse_square - 1) * position_m - 2 * height * at.pole)
+
+    def at_nodes(self, at: Conditions, position_m: NodeVectors, velocity_m_s: NodeVectors) -> NodeVectors:
+        earth_fixed = jnp.stack([dot(axis, position_m) for axis in at.gcrf_to_itrf]) / self.radius_m
+        field = harmonics.accelerations(self.weights, tuple(at.stokes_changes.values()), earth_fixed)
+        return self.gm_m3_s2 / self.radius_m**2 * combination(field, at.gcrf_to_itrf)

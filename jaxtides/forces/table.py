@@ -1,0 +1,142 @@
+"""The part of the forces that depends on time alone: tabulated once an arc, on the device, and interpolated by step."""
+
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float, Int
+
+from jaxtides.core.arrays import padded_alike
+from jaxtides.core.chunks import map_in_chunks
+from jaxtides.core.constants import CENTURY_DAYS, DAY_S, J2000_MJD
+from jaxtides.core.errors import InputError
+from jaxtides.core.interpolation import Table
+from jaxtides.earth.arc import BODY_ROWS_A_DAY, Arc
+from jaxtides.earth.environment import BODIES, PLANETS, Environment
+from jaxtides.earth.orientation import ROTATION_RAD_S, Orientation, turn_axes
+from jaxtides.forces.conditions import Conditions
+from jaxtides.forces.model import ForceModel
+from jaxtides.tides.pole import ocean_pole_tide, pole_tide
+
+# Sixteen hourly rows follow a semidiurnal tide within 1e-10 of its amplitude. Fewer will not do: the error recurs
+# every hour, and so resonates with an orbit of twelve revolutions a day.
+_ROWS_A_DAY = 24
+_POINTS = 16
+_WINDOW = 30
+_ROWS_AT_ONCE = 1024
+_MOST_NUMBERS = 2**27  # 1 GB
+_TIDE_ORDERS = 4
+
+
+class Rows(NamedTuple):
+    """Hourly samples. The solid tides stand apart, so that derivatives in Love numbers spare the larger arrays."""
+
+    geometry: Float[Array, "row column"]  # GCRF to ITRF without the steady rotation, then the vectors
+    stokes_changes: dict[str, Float[Array, "row 2 _degree _order"]]
+
+
+class ConditionTable(eqx.Module):
+    """`Conditions` over an arc. With `by_cause`, each tide keeps its own changes of the Stokes coefficients."""
+
+    rows: Rows
+    clock: Table  # the times of the rows
+    epoch_mjd: Float[Array, ""]
+    other_vectors: tuple[str, ...] = eqx.field(static=True)
+
+    def __init__(self, model: ForceModel, arc: Arc, *, by_cause: bool = False) -> None:
+        step_s = arc.body_table.step_s * BODY_ROWS_A_DAY / _ROWS_A_DAY
+        t_s = jax.lax.stop_gradient(arc.body_table.start_s + step_s * np.arange(_row_count(arc), dtype=float))
+        self.other_vectors = tuple(name for force in model.built_in_forces() for name in force.other_vectors)
+        self.rows = map_in_chunks(lambda t: _row(model, arc, t, self.other_vectors, by_cause), t_s, _ROWS_AT_ONCE)
+        self.clock = Table(t_s, jnp.zeros((len(t_s), 0)), _POINTS)
+        self.epoch_mjd = jax.lax.stop_gradient(J2000_MJD + CENTURY_DAYS * arc.centuries_tt(jnp.zeros(())))
+
+    @property
+    def longest_step_s(self) -> Float[Array, ""]:
+        return (_WINDOW - _POINTS - 2) * self.clock.step_s
+
+    def __call__(self, t_s: Float[Array, " node"]) -> Conditions:
+        """The conditions at sorted times that span `longest_step_s` at most."""
+        return self.interpolated(section(self.rows, self.first_row(t_s)), t_s)
+
+    def first_row(self, t_s: Float[Array, " node"]) -> Int[Array, ""]:
+        """Where the `section` starts that these times need."""
+        return self.clock.window(t_s, _WINDOW)[0]
+
+    def interpolated(self, rows: Rows, t_s: Float[Array, " node"]) -> Conditions:
+        """The conditions at these times, from the `section` that they need."""
+        weights = self.clock.window(t_s, _WINDOW)[1]
+        geometry, changes = jax.tree.map(lambda each: jnp.tensordot(each, weights, axes=(0, 0)), tuple(rows))
+        x, y, z, moon_m, sun_m, *others = geometry.reshape(-1, 3, len(t_s))
+        cos, sin = jnp.cos(ROTATION_RAD_S * t_s)[None], jnp.sin(ROTATION_RAD_S * t_s)[None]
+        return Conditions(
+            t_s=t_s,
+            mjd_tt=self.epoch_mjd + t_s / DAY_S,
+            gcrf_to_itrf=jnp.stack([cos * x + sin * y, cos * y - sin * x, z]),
+            sun_m=sun_m,
+            moon_m=moon_m,
+            other_vectors=dict(zip(self.other_vectors, others, strict=True)),
+            stokes_changes=changes,
+        )
+
+
+def section(rows: Any, first: Int[Array, ""]) -> Any:
+    """The rows of a table that serve one step."""
+    return jax.tree.map(lambda each: jax.lax.dynamic_slice_in_dim(each, first, _WINDOW), rows)
+
+
+def with_section_added(rows: Any, first: Int[Array, ""], addition: Any) -> Any:
+    """The transpose of `section`, added to `rows` in place, at a cost that does not grow with the table."""
+    sums = jax.tree.map(jnp.add, section(rows, first), addition)
+    return jax.tree.map(lambda whole, part: jax.lax.dynamic_update_slice_in_dim(whole, part, first, 0), rows, sums)
+
+
+def require_tabulable(model: ForceModel, arc: Arc) -> None:
+    if arc.planet_table is None and set(model.third_bodies) & set(PLANETS):
+        raise InputError("the arc's ephemeris lacks the planets; take them out of third_bodies, or give a whole one.")
+    varying = [model.ocean_tides, None if model.gravity.variations is None else model.gravity]
+    degree, order = np.max([(0, 0), *((each.degree, each.order) for each in varying if each is not None)], axis=0)
+    if 2 * (degree + 1) * (order + 1) * _row_count(arc) > _MOST_NUMBERS:
+        raise InputError(
+            f"coefficients that vary up to degree {degree} need more than 1 GB over this arc; lower the degree of the "
+            "ocean tides or of the time-variable field, or shorten the arc."
+        )
+
+
+def _row_count(arc: Arc) -> int:
+    return (len(arc.body_table.rows) - 1) * _ROWS_A_DAY // BODY_ROWS_A_DAY + 1
+
+
+def _row(model: ForceModel, arc: Arc, t_s: Float[Array, ""], other_vectors: tuple[str, ...], by_cause: bool) -> Rows:
+    true = arc.environment(t_s)
+    used = true if model.polar_motion else Environment(true.orientation.without_polar_motion(), true.bodies_gcrf_m)
+    vectors = {"sun_velocity": jax.jacfwd(arc.body_table)(t_s).reshape(-1, 3)[BODIES.index("sun")]}
+    if arc.planet_table is not None:
+        vectors |= zip(PLANETS, arc.planet_table(t_s).reshape(-1, 3), strict=True)
+    frame = turn_axes(2, -ROTATION_RAD_S * t_s) @ used.orientation.gcrf_to_itrf()
+
+    changes = _changes_besides_solid_tides(model, true.orientation)
+    if changes and not by_cause:
+        changes = {"others": padded_alike(list(changes.values())).sum(axis=0)}
+    if model.solid_tides is not None:
+        tides = model.solid_tides(used, model.gravity.gm_m3_s2, model.gravity.radius_m)
+        changes["solid_tides"] = _parts(tides[:, :_TIDE_ORDERS])
+    geometry = [frame.ravel(), true.bodies_gcrf_m.ravel(), *(vectors[name] for name in other_vectors)]
+    return Rows(jnp.concatenate(geometry), changes)
+
+
+def _changes_besides_solid_tides(model: ForceModel, orientation: Orientation) -> dict[str, Float[Array, "2 _n _m"]]:
+    """The changes of C and S, by the name of their cause."""
+    changes = {} if model.ocean_tides is None else {"ocean_tides": _parts(model.ocean_tides(orientation))}
+    if model.gravity.variations is not None:
+        changes["gravity"] = model.gravity.variations(J2000_MJD + CENTURY_DAYS * orientation.centuries_tt)
+    for name, tide in (("pole_tide", pole_tide), ("ocean_pole_tide", ocean_pole_tide)):
+        if (mean_pole := getattr(model, name)) is not None:
+            changes[name] = _parts(jnp.zeros((3, 2), complex).at[2, 1].set(tide(orientation, mean_pole)))
+    return changes
+
+
+def _parts(coefficients: Complex[Array, "n m"]) -> Float[Array, "2 n m"]:
+    return jnp.stack([coefficients.real, coefficients.imag])

@@ -1,0 +1,61 @@
+"""All forces of a model together, at the nodes of a step."""
+
+import functools
+import operator
+from collections.abc import Iterable
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxtides.forces.conditions import Conditions
+from jaxtides.forces.force import NodeForce, NodeVectors
+from jaxtides.forces.geopotential import Geopotential
+from jaxtides.forces.model import ForceModel
+from jaxtides.forces.shadow import Views, sunlight, views
+from jaxtides.forces.table import ConditionTable
+
+
+class Forces(eqx.Module):
+    """The Earth's attraction, the other built-in forces and the user's. Every leaf is an array."""
+
+    earth: Geopotential
+    built_in: list[NodeForce]
+    supplied: list[NodeForce]
+
+    def __init__(self, model: ForceModel, table: ConditionTable) -> None:
+        field, typical = model.gravity, (rows[len(rows) // 2] for rows in table.rows.stokes_changes.values())
+        self.earth = Geopotential(field.gm_m3_s2, field.radius_m, model.static_coefficients(), typical)
+        self.built_in, self.supplied = model.built_in_forces(), model.supplied_forces()
+
+    @property
+    def perturbing(self) -> list[NodeForce]:
+        """All but the central attraction."""
+        return [self.earth, *self.built_in, *self.supplied]
+
+    @property
+    def any_sunlit(self) -> bool:
+        return any(force.is_sunlit for force in self.perturbing)
+
+    def switch_times_s(self) -> list[Float[Array, " _switch"]]:
+        """The times at which each of the `perturbing` forces jumps."""
+        return [jnp.asarray(force.switch_times_s(), float) for force in self.perturbing]
+
+    def shadow_views(self, at: Conditions, position_m: NodeVectors) -> Views:
+        return views(position_m, at, self.earth.radius_m)
+
+    def sunlight(self, at: Conditions, position_m: NodeVectors) -> Float[Array, " node"]:
+        """The visible part of the Sun's disc at each node by itself, or 1 if no force needs it."""
+        return sunlight(self.shadow_views(at, position_m)) if self.any_sunlit else jnp.ones_like(at.t_s)
+
+
+def acceleration_of(
+    forces: Iterable[NodeForce],
+    at: Conditions,
+    position_m: NodeVectors,
+    velocity_m_s: NodeVectors,
+    light: Float[Array, " node"],
+) -> NodeVectors:
+    """The sum of these forces in m/s², where `light` is the visible part of the Sun's disc."""
+    terms = [force.at_nodes(at, position_m, velocity_m_s) * (light[None] if force.is_sunlit else 1) for force in forces]
+    return functools.reduce(operator.add, terms) if terms else jnp.zeros_like(position_m)

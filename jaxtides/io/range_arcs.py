@@ -1,0 +1,154 @@
+"""Laser ranges cut into arcs, and the tracks that start from orbit files or from a neighbouring arc."""
+
+import collections
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+from numpy.typing import ArrayLike
+
+from jaxtides.core.errors import InputError, prefixed, warn
+from jaxtides.earth.arc import Arc
+from jaxtides.earth.eop import Eop
+from jaxtides.epochs.epoch import Epoch, as_epoch
+from jaxtides.estimation.results import TrackFit
+from jaxtides.forces.sphere import Sphere
+from jaxtides.io.formats.columns import select
+from jaxtides.io.formats.crd import NormalPoints
+from jaxtides.io.formats.trajectory import Trajectory
+from jaxtides.io.ranges import points_of, ranges_in_arc
+from jaxtides.io.start import Sources, carried, read_sources, state_from
+from jaxtides.io.stations import Stations
+from jaxtides.observations.ranging.ranges import Ranges
+from jaxtides.observations.track import DEFAULT_SIGMA_M, Track, named_by_date
+from jaxtides.observations.windows import windows
+
+EXCLUDED, TOO_FEW = "excluded by the config", "too few points or passes in the arc"
+WEEK_DAYS, FEWEST_POINTS, FEWEST_PASSES = 7.0, 40, 8
+_NEAR_DAYS = 7.0  # an orbit or a TLE further from an arc gives way to the fit of a neighbouring arc
+
+FitAlone = Callable[[str, Track], TrackFit]
+
+
+class RangeArcs(NamedTuple):
+    """One satellite's ranges, as `cut_ranges` returns them."""
+
+    satellite: str
+    arcs: list[tuple[Arc, Ranges]]  # in order of time
+    left_out: dict[tuple[int, str], int]  # the number of points, by station and reason
+    eop: Eop  # of the arcs
+
+
+def cut_ranges(
+    points: NormalPoints,
+    satellite: str,
+    stations: Stations,
+    *,
+    epoch: Epoch | str | None = None,
+    days: float | None = None,
+    arc_days: float = WEEK_DAYS,
+    min_points: int = FEWEST_POINTS,
+    min_passes: int = FEWEST_PASSES,
+    exclude_stations: Iterable[int] = (),
+    centre_of_mass_m: float | None = None,
+    mean_pole: str = "iers2018",
+    **arc_options: Any,
+) -> RangeArcs:
+    """A satellite's normal points in arcs of `arc_days`, which by default are weeks from Sunday at 0 h UTC.
+
+    With `epoch` the arcs start there, and `days` ends the window. An arc with fewer than `min_points` usable points or
+    `min_passes` passes is left out with a warning. `exclude_stations` takes pad numbers. `centre_of_mass_m` and
+    `mean_pole` are those of `ranges_in_arc`, and the other options are those of `Arc`.
+    """
+    points, arcs, left_out = points_of(points, satellite), [], collections.Counter[tuple[int, str]]()
+    is_excluded = np.isin(points.station.astype(int), [int(station) for station in exclude_stations])
+    for start, length_days, rows in windows(points.epochs, epoch, days, arc_days):
+        left_out.update((int(station), EXCLUDED) for station in points.station[rows[is_excluded[rows]]])
+        if is_excluded[rows].all():
+            continue
+        arc, kept = Arc(start, length_days, **arc_options), select(points, rows[~is_excluded[rows]])
+        ranges, faulty = ranges_in_arc(
+            kept, satellite, arc, stations, centre_of_mass_m=centre_of_mass_m, mean_pole=mean_pole
+        )
+        left_out.update(faulty)
+        count, passes = len(ranges.t_s), ranges.pass_count()
+        if count >= max(min_points, 1) and passes >= min_passes:
+            arcs.append((arc, ranges))
+        else:
+            left_out.update((station, TOO_FEW) for station in ranges.station.tolist())
+            warn(
+                f"the arc of {satellite} from {start.iso(digits=0)[:10]} is left out, with only {count} points in "
+                f"{passes} passes; lower min_points and min_passes to use it."
+            )
+    return RangeArcs(satellite, arcs, dict(left_out), arc_options.get("eop", "iers"))
+
+
+def range_tracks(
+    arcs: RangeArcs,
+    *start_files: str | Path,
+    start: tuple[Epoch | str, ArrayLike] | None = None,
+    fit_alone: FitAlone | None = None,
+    sigma_m: float = DEFAULT_SIGMA_M,
+    station_sigma_m: Mapping[int, float] | None = None,
+    sphere: Sphere | str | None = None,
+) -> dict[str, Track]:
+    """The tracks for `fit` of what `cut_ranges` gave, named by satellite and date.
+
+    Each takes its state from the nearest of `start_files`, as in `read_state`, or from `start`, an epoch and a GCRF
+    state. An arc more than a week from all of these starts from its neighbour's fit, if you give `fit_alone`: a
+    function of a name and a track that returns that track's entry in `Fit.tracks`. `station_sigma_m` replaces `sigma_m`
+    for some stations, by pad number. `sphere` is that of `Track`.
+    """
+    sources = start_sources(arcs.satellite, start_files, start)
+    return started_tracks(arcs, sources, fit_alone, sigma_m, station_sigma_m or {}, sphere)
+
+
+def start_sources(satellite: str, paths: Iterable[str | Path], start: tuple[Epoch | str, ArrayLike] | None) -> Sources:
+    sources = read_sources([Path(path) for path in paths], satellite)
+    if start is not None:
+        if not isinstance(start, tuple | list) or len(start) != 2 or np.shape(start[1]) != (6,):
+            raise InputError("start is no pair of an epoch and a state; give (epoch, six numbers in m and m/s).")
+        epoch, state = as_epoch(start[0]), np.asarray(start[1], float)[None]
+        epochs = Epoch(np.ravel(epoch.day_tt), np.ravel(epoch.seconds_tt))
+        sources.orbits.append(Trajectory(satellite, epochs, "GCRF", state[:, :3], state[:, 3:]))
+    if not any(sources):
+        raise InputError("ranges need an orbit to start from; add start_files with an SP3, CPF, OEM or TLE file.")
+    return sources
+
+
+def started_tracks(
+    arcs: RangeArcs,
+    sources: Sources,
+    fit_alone: FitAlone | None,
+    sigma_m: float,
+    station_sigma_m: Mapping[Any, float],
+    sphere: Sphere | str | None,
+) -> dict[str, Track]:
+    """Each arc starts from a source that is near it, or else from the fit of the arc before it, or after it."""
+    if not arcs.arcs:
+        raise InputError(f"{arcs.satellite} has no arc; check the window, or lower min_points and min_passes.")
+    gaps = [sources.gap_days(arc.epoch) for arc, _ in arcs.arcs]
+    first = next(index for index, gap in enumerate(gaps) if gap <= max(_NEAR_DAYS, min(gaps)))
+    if (gap := gaps[first] if fit_alone else max(gaps)) > _NEAR_DAYS:
+        distance = f"the nearest orbit of {arcs.satellite} is {gap:.0f} days from its ranges"
+        warn(f"{distance}; if the fit does not converge, give nearer start_files.")
+    by_station = {int(station): sigma for station, sigma in station_sigma_m.items()}
+    tracks: dict[int, Track] = {}
+    for index in (*range(first, len(gaps)), *reversed(range(first))):
+        arc, ranges = arcs.arcs[index]
+        with prefixed(arcs.satellite):
+            if fit_alone is None or index == first or gaps[index] <= _NEAR_DAYS:
+                state = state_from(sources, arc.epoch, arcs.eop)
+            else:
+                state = _from_neighbour(arcs, tracks[index - 1 if index > first else index + 1], arc, fit_alone)
+        sigmas_m = np.array([by_station.get(station, sigma_m) for station in ranges.station.tolist()])
+        tracks[index] = Track(arc, state, ranges, sigma_m=sigmas_m, sphere=sphere)
+    return named_by_date(arcs.satellite, list(tracks.values()))
+
+
+def _from_neighbour(arcs: RangeArcs, neighbour: Track, arc: Arc, fit_alone: FitAlone) -> Float[np.ndarray, "6"]:
+    epoch = neighbour.arc.epoch
+    fitted = fit_alone(f"{arcs.satellite} {epoch.iso(digits=0)}", neighbour)
+    return carried(fitted.model, fitted.state, epoch, float(arc.epoch - epoch), arcs.eop)

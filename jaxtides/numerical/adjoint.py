@@ -1,0 +1,163 @@
+"""Reverse mode: the discrete adjoint of the collocation steps.
+
+The orbit is integrated once more, and its steps are recorded with their solved nodes. The transposed variational
+equations then run through the record from the last step to the first. They choose no step and iterate nothing, so they
+belong to exactly the orbit that was recorded. An orbit with more steps than the record holds is done in rounds.
+"""
+
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from equinox.internal import unvmap_any
+from jax.flatten_util import ravel_pytree
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxtides.core.arrays import select
+from jaxtides.core.quadrature import Rule
+from jaxtides.forces.table import section, with_section_added
+from jaxtides.numerical.nodes import Nodes, Step
+from jaxtides.numerical.problem import Problem
+from jaxtides.numerical.step import Point, Samples, Span, advanced, states_within
+from jaxtides.numerical.stepping import OUTPUTS_AT_ONCE, Attempt, take_steps
+from jaxtides.orbits.status import Status
+
+# The record holds what a low orbit takes: so many steps for each hour of the arc's table, and more for each degree.
+_STEPS_AN_HOUR, _STEPS_AN_HOUR_AND_DEGREE = 3.0, 0.08
+MOST_RECORDED = 2**17  # 210 MB
+
+
+class _Record(NamedTuple):
+    """A ring of flattened attempts. The row after the last kept step is scratch."""
+
+    rows: Float[Array, "row number"]
+    kept: Int[Array, ""]  # the number of steps
+
+
+class _Adjoint(NamedTuple):
+    """The cotangents that the steps after `elapsed_s` give. What is not differentiated is None."""
+
+    elapsed_s: Float[Array, ""]
+    point: Point
+    forces: Any
+    rows: Any  # of the table of conditions
+    times: Float[Array, " padded"]
+    outputs_left: Int[Array, ""]
+
+
+def pull_back(rule: Rule, problem: Problem, is_varied: Any, cotangent: Float[Array, "time 6"]) -> Any:
+    """The cotangent of those leaves of `problem` that `is_varied` marks, from the cotangent of its states."""
+    zeros = jax.tree.map(jnp.zeros_like, problem)
+    varied, template = eqx.filter(zeros, is_varied), _empty_attempt(rule, problem)
+    unflatten = ravel_pytree(template)[1]
+    # The outputs are taken in blocks from the end, so the padding comes first.
+    times_s = jnp.pad(problem.elapsed_s, (OUTPUTS_AT_ONCE, 0), constant_values=-1.0)
+    outputs = times_s, jnp.pad(cotangent, ((OUTPUTS_AT_ONCE, 0), (0, 0)))
+
+    def one_round(carry: tuple[_Adjoint, Array]) -> tuple[_Adjoint, Array]:
+        adjoint, has_failed = carry
+        record, status = _recorded(rule, problem, adjoint.elapsed_s, template)
+        oldest = jnp.where(status == Status.OK, jnp.maximum(record.kept - len(record.rows) + 1, 0), record.kept)
+
+        def step_back(carry: tuple[_Adjoint, Array]) -> tuple[_Adjoint, Array]:
+            adjoint, left = carry
+            attempt = unflatten(record.rows[(left - 1) % len(record.rows)])
+            return _through_step(rule, problem, is_varied, outputs, attempt, adjoint, left > oldest), left - 1
+
+        adjoint, _ = jax.lax.while_loop(lambda each: unvmap_any(each[1] > oldest), step_back, (adjoint, record.kept))
+        has_failed |= status != Status.OK
+        return adjoint._replace(elapsed_s=jnp.where(has_failed, 0.0, adjoint.elapsed_s)), has_failed
+
+    last = _Adjoint(problem.end_s, zeros.first, *_model_of(varied), jnp.zeros_like(times_s), jnp.array(len(cotangent)))
+    found, has_failed = jax.lax.while_loop(
+        lambda carry: unvmap_any(carry[0].elapsed_s > 0), one_round, (last, jnp.array(False))
+    )
+    result = eqx.tree_at(
+        lambda each: (each.first, each.elapsed_s, *_model_of(each)),
+        zeros,
+        (found.point, found.times[OUTPUTS_AT_ONCE:], *eqx.combine((found.forces, found.rows), _model_of(zeros))),
+    )
+    # A failed orbit that the loss leaves out must not spoil the gradient of the others in its batch.
+    if_failed = jnp.where(jnp.any(cotangent != 0), jnp.nan, 0.0)
+    return jax.tree.map(lambda leaf: jnp.where(has_failed, if_failed, leaf), eqx.filter(result, is_varied))
+
+
+def _model_of(problem: Any) -> tuple[Any, Any]:
+    return problem.equations.forces, problem.equations.table.rows
+
+
+def _empty_attempt(rule: Rule, problem: Problem) -> Attempt:
+    zero, vectors = jnp.zeros(()), jnp.zeros((3, len(rule.nodes)))
+    return Attempt(Span(zero, zero, zero), problem.first, Nodes(vectors, vectors, zero))
+
+
+def _recorded(rule: Rule, problem: Problem, end_s: Float[Array, ""], template: Attempt) -> tuple[_Record, Array]:
+    """The last steps from the epoch to `end_s`, and the `Status` of that integration."""
+    hours, degrees = len(problem.equations.table.rows.geometry), len(problem.equations.forces.earth.degree_sizes)
+    steps = int(hours * (_STEPS_AN_HOUR + _STEPS_AN_HOUR_AND_DEGREE * degrees)) + len(problem.switches_s)
+    size = min(steps * (4 if problem.equations.forces.supplied else 1), MOST_RECORDED)
+
+    def note(record: _Record, attempt: Attempt, samples: Samples, is_kept: Bool[Array, ""]) -> _Record:
+        rows = jax.lax.dynamic_update_index_in_dim(record.rows, ravel_pytree(attempt)[0], record.kept % size, 0)
+        return _Record(rows, record.kept + is_kept.astype(int))
+
+    empty = _Record(jnp.zeros((size, len(ravel_pytree(template)[0]))), jnp.zeros((), int))
+    last, record = take_steps(rule, problem, end_s, note, empty)
+    return record, last.status
+
+
+def _through_step(
+    rule: Rule, problem: Problem, is_varied: Any, outputs: tuple, attempt: Attempt, after: _Adjoint, is_due: Array
+) -> _Adjoint:
+    """The adjoint at the start of a step, from that at its end. Under `vmap`, an orbit that is not due waits."""
+    span, nodes = jax.lax.stop_gradient((attempt.span, attempt.nodes))
+    equations, t_s = problem.equations, span.node_times_s(rule)
+    first_row = equations.table.first_row(t_s)
+    model = equations.forces, section(equations.table.rows, first_row)
+    varied, fixed = eqx.partition(model, _model_of(is_varied))
+
+    def replay(varied: tuple, point: Point) -> tuple[Point, Samples]:
+        forces, rows = eqx.combine(varied, fixed)
+        step = Step(rule, forces, equations.table.interpolated(rows, t_s), point.state, span.length_s)
+        return advanced(step, nodes, point, span, equations)
+
+    (_, samples), transposed = jax.vjp(replay, varied, attempt.point)
+    of_samples, times, outputs_left = _through_outputs(rule, span, samples, outputs, after, is_due)
+    of_model, of_point = transposed((after.point, of_samples))
+    of_forces, of_rows = jax.tree.map(lambda leaf: jnp.where(is_due, leaf, 0.0), of_model)
+    return _Adjoint(
+        elapsed_s=jnp.where(is_due, span.start_s, after.elapsed_s),
+        point=select(is_due, of_point, after.point),
+        forces=jax.tree.map(jnp.add, after.forces, of_forces),
+        rows=with_section_added(after.rows, first_row, of_rows),
+        times=times,
+        outputs_left=outputs_left,
+    )
+
+
+def _through_outputs(
+    rule: Rule, span: Span, samples: Samples, outputs: tuple, after: _Adjoint, is_due: Array
+) -> tuple[Samples, Float[Array, " padded"], Int[Array, ""]]:
+    """What the outputs within a step give to its samples and to their own times, and how many outputs are left."""
+    times_s, cotangents = outputs
+
+    def is_inside(elapsed_s: Array) -> Array:
+        return is_due & ((elapsed_s > span.start_s) | ((elapsed_s == 0) & (span.start_s == 0)))
+
+    def take_block(carry: tuple) -> tuple:
+        of_samples, of_times, left = carry
+        block_s, block, so_far = (
+            jax.lax.dynamic_slice_in_dim(each, left, OUTPUTS_AT_ONCE) for each in (times_s, cotangents, of_times)
+        )
+        inside = is_inside(block_s)
+        safe_s = jnp.where(inside, block_s, span.stop_s)
+        transposed = jax.vjp(lambda *each: states_within(rule, span, *each), samples, safe_s)[1]
+        more, of_block = transposed(jnp.where(inside[:, None], block, 0.0))
+        of_times = jax.lax.dynamic_update_slice_in_dim(of_times, so_far + jnp.where(inside, of_block, 0.0), left, 0)
+        return of_samples + more, of_times, left - jnp.sum(inside)
+
+    def any_inside(carry: tuple) -> Array:
+        return unvmap_any(is_inside(times_s[carry[2] + OUTPUTS_AT_ONCE - 1]))
+
+    return jax.lax.while_loop(any_inside, take_block, (jnp.zeros_like(samples), after.times, after.outputs_left))

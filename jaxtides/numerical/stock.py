@@ -1,0 +1,91 @@
+"""Integration by any adaptive solver of Diffrax, through `diffeqsolve`."""
+
+from typing import Any
+
+import diffrax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxtides.core.vectors import norm
+from jaxtides.forces.shadow import discs
+from jaxtides.numerical.problem import Problem, Solution
+from jaxtides.numerical.step_control import SHORTEST_STEP_S
+from jaxtides.orbits.status import Status, first_fault
+
+STOCK_SOLVERS = {
+    name.lower(): name for name in ("Bosh3", "Dopri5", "Dopri8", "Tsit5", "Kvaerno3", "Kvaerno4", "Kvaerno5")
+}
+_MAX_STEPS = 2**25
+_MOON_SPEED_M_S = 1100.0
+
+
+def through_diffeqsolve(solver: str | diffrax.AbstractSolver, problem: Problem) -> Solution:
+    """The states at the problem's times. `solver` is one of Diffrax's, or its name."""
+    solution = diffrax.diffeqsolve(
+        diffrax.ODETerm(_rates),
+        getattr(diffrax, STOCK_SOLVERS[solver])() if isinstance(solver, str) else solver,
+        t0=0.0,
+        t1=problem.end_s,
+        dt0=problem.radian_s / 1000,
+        y0=problem.first.state,
+        args=problem,
+        saveat=diffrax.SaveAt(subs=[diffrax.SubSaveAt(ts=problem.elapsed_s), diffrax.SubSaveAt(t1=True)]),
+        stepsize_controller=_controller(problem),
+        event=diffrax.Event(lambda t, y, args, **_: args.hits_earth(y)),
+        adjoint=diffrax.ForwardMode(),
+        max_steps=_MAX_STEPS,
+        throw=False,
+    )
+    faults = {
+        Status.HITS_EARTH: solution.result == diffrax.RESULTS.event_occurred,
+        Status.STEP_FAILED: solution.result != diffrax.RESULTS.successful,
+    }
+    (_, last_s), (states, last) = solution.ts, solution.ys
+    return problem.solution(states, first_fault(faults), last_s[0], last[0])
+
+
+def _rates(elapsed_s: Any, state: Float[Array, "6"], problem: Problem) -> Float[Array, "6"]:
+    return problem.direction * problem.equations(problem.direction * elapsed_s, state)
+
+
+def _controller(problem: Problem) -> diffrax.AbstractStepSizeController:
+    speed_m_s = jnp.maximum(problem.budget.speed_m_s, 1e-16 * norm(problem.first.state[3:]))
+    tolerances = speed_m_s * jnp.where(np.arange(6) < 3, problem.radian_s, 1.0)
+    controller = _ShadowWaryPID(rtol=0.0, atol=tolerances, dtmin=SHORTEST_STEP_S, force_dtmin=False)
+    if not len(problem.switches_s):
+        return controller
+    return diffrax.ClipStepSizeController(controller, jump_ts=jnp.nan_to_num(problem.switches_s, nan=-1.0))
+
+
+class _ShadowWaryPID(diffrax.PIDController):
+    """A stock solver could step over a short eclipse unawares, so here no step reaches far into the penumbra."""
+
+    def adapt_step_size(
+        self,
+        t0: Any,
+        t1: Any,
+        y0: Any,
+        y1_candidate: Any,
+        args: Any,
+        y_error: Any,
+        error_order: Any,
+        controller_state: Any,
+    ) -> tuple:
+        keep, start, stop, *rest = super().adapt_step_size(
+            t0, t1, y0, y1_candidate, args, y_error, error_order, controller_state
+        )
+        if args.equations.forces.any_sunlit:
+            stop = jnp.minimum(
+                stop, start + _time_to_penumbra_s(args, jnp.asarray(start), jnp.where(keep, y1_candidate, y0))
+            )
+        return keep, start, stop, *rest
+
+
+def _time_to_penumbra_s(problem: Problem, elapsed_s: Float[Array, ""], state: Float[Array, "6"]) -> Float[Array, ""]:
+    """The least time to the edge of a penumbra; inside one, a small part of its crossing."""
+    at = problem.equations.table(problem.direction * elapsed_s[None])
+    seen = problem.equations.forces.shadow_views(at, state[:3, None])
+    a, b, c = discs(seen)
+    speeds_m_s = norm(state[3:]) + np.array([[0.0], [_MOON_SPEED_M_S]])
+    return jnp.min(jnp.maximum((jnp.abs(c - b) - a) / 2, a / 16) * norm(seen.position) / speeds_m_s)
