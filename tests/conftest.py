@@ -7,10 +7,16 @@ from pathlib import Path
 import hypothesis
 import jax
 import pytest
+import shape_checker
 
-from jaxtides.app.cli import exit_status
-from jaxtides.app.runtime import configure_jax
+shape_checker.install("jaxtides")
 
+from jaxtides.app.cli import exit_status  # noqa: E402
+from jaxtides.app.runtime import configure_jax  # noqa: E402
+
+for setting, value in {"jax_numpy_dtype_promotion": "strict", "jax_numpy_rank_promotion": "raise"}.items():
+    jax.config.update(setting, value)
+    os.environ[setting.upper()] = value  # for the programs that the tests start
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_num_cpu_devices", 2)
 hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
@@ -24,6 +30,8 @@ def pytest_configure(config):
         config.add_cleanup(functools.partial(shutil.rmtree, os.environ["JAX_COMPILATION_CACHE_DIR"]))
     jax.config.update("jax_compilation_cache_dir", os.environ["JAX_COMPILATION_CACHE_DIR"])
     configure_jax()
+    # In pyproject.toml this filter would import the package before jaxtyping's hook is installed.
+    config.addinivalue_line("filterwarnings", "error::jaxtides.JaxtidesWarning")
 
 
 @pytest.fixture
