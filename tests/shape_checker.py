@@ -31,10 +31,10 @@ def install(package):
 
 
 def _jaxtyped_if_needed(target=None, **options):
-    """Leaves a function without array annotations bare. A wrapper on each would make the parsers six times slower."""
+    """Leaves a function without array annotations bare, since a wrapper on each would slow the parsers severalfold."""
     if target is None:
         return functools.partial(_jaxtyped_if_needed, **options)
-    if inspect.isfunction(target) and target.__name__ != "__init__":
+    if inspect.isfunction(target):
         needed = any(map(_check_for, target.__annotations__.values()))
     else:
         needed = not inspect.isclass(target) or _field_checks(target)
@@ -91,10 +91,7 @@ def _check_for(hint, batched=False):
     if not any(checks):
         return None
     if origin in (typing.Union, types.UnionType):
-        options = [
-            check if _is_array(each) else _option(each, check) for each, check in zip(members, checks, strict=True)
-        ]
-        return lambda value: any(option(value) for option in options)
+        return _union_check(members, checks)
     if origin is tuple and members[-1] is not ...:
         return lambda value: (
             len(value) == len(checks) and all(check(item) for check, item in zip(checks, value, strict=True) if check)
@@ -106,14 +103,20 @@ def _check_for(hint, batched=False):
     return None
 
 
-def _is_array(hint):
-    return isinstance(hint, type) and issubclass(hint, AbstractArray)
+def _union_check(members, checks):
+    """A value of none of the members' types passes, unless one of them is an array."""
+    kinds = [typing.get_origin(member) or member for member in members]
+    arrays = [inspect.isclass(kind) and issubclass(kind, AbstractArray) for kind in kinds]
 
+    def check(value):
+        options = [
+            own
+            for kind, is_array, own in zip(kinds, arrays, checks, strict=True)
+            if is_array or not inspect.isclass(kind) or kind is typing.Any or isinstance(value, kind)
+        ]
+        return not options or any(own is None or own(value) for own in options)
 
-def _option(hint, check):
-    """The check for one member of a union."""
-    kind = typing.get_origin(hint) or hint
-    return lambda value: (not inspect.isclass(kind) or isinstance(value, kind)) and (not check or check(value))
+    return check
 
 
 @functools.cache
@@ -122,6 +125,8 @@ def _array_check(hint, batched):
     of_any_library = hint.dtype[typing.Any, axes]
 
     def check(value):
+        if type(value).__module__.startswith("equinox"):  # what `tree_at` puts in the place of each leaf
+            return True
         if isinstance(value, _NUMBERS):  # an int is a float too, and a float is a complex number
             wider = (kind for kind in reversed(_NUMBERS) if np.can_cast(np.asarray(value).dtype, kind))
             return any(isinstance(np.zeros((), kind), of_any_library) for kind in wider)
