@@ -1,4 +1,4 @@
-"""Conversion of the user's numbers to float64 arrays, and checks of their values."""
+"""Conversion of the user's numbers to float64 arrays, checks of their values, and casts from real to complex."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool
+from jaxtyping import Array, Bool, Complex, Float
 
 from jaxtides.core.errors import InputError
 
@@ -27,6 +27,18 @@ def as_real(value: Any) -> Array:
     if is_traced(value):
         return jnp.asarray(value, np.float64)
     return jax.device_put(np.asarray(value, np.float64))
+
+
+def as_complex(value: ArrayLike, imaginary: ArrayLike | None = None) -> Complex[Array, "..."]:
+    """`value` as a complex array. With two real arguments, `value` + i·`imaginary`."""
+    if imaginary is None:
+        return jnp.asarray(value, complex)
+    return jax.lax.complex(*jnp.broadcast_arrays(jnp.asarray(value, float), jnp.asarray(imaginary, float)))
+
+
+def turn(angle: Float[Array, "*shape"]) -> Complex[Array, "*shape"]:
+    """exp(i·angle), without the cost of a real exponential."""
+    return jax.lax.complex(jnp.cos(angle), jnp.sin(angle))
 
 
 def require_positive(name: str, value: Array) -> None:

@@ -7,7 +7,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float, Inexact, Int
 
 from jaxtides.core.arrays import as_real
 
@@ -52,7 +52,7 @@ def interpolate_rows(rows: AnyArray, index: AnyArray, points: int) -> AnyArray:
     first = _first_row(index, points, len(rows))
     weights = lagrange_weights(np.arange(points, dtype=float), index - first)
     stencil = rows[first.astype(int)[None] + np.arange(points).reshape(-1, *(1,) * first.ndim)]
-    return xp.sum(weights[..., None] * stencil, axis=0)
+    return xp.sum(weights[..., None].astype(rows.dtype) * stencil, axis=0)
 
 
 def _first_row(index: AnyArray, points: int, count: int) -> AnyArray:
@@ -66,7 +66,7 @@ class Table(eqx.Module):
 
     start_s: Float[Array, ""]
     step_s: Float[Array, ""]
-    rows: Float[Array, "row column"]
+    rows: Inexact[Array, "row column"]
     points: int = eqx.field(static=True)
 
     def __init__(self, t_s: Any, rows: Any, points: int) -> None:
@@ -75,7 +75,7 @@ class Table(eqx.Module):
         self.rows = as_real(rows)
         self.points = points
 
-    def __call__(self, t_s: Float[Array, ""]) -> Float[Array, " column"]:
+    def __call__(self, t_s: Float[Array, ""]) -> Inexact[Array, " column"]:
         return interpolate_rows(self.rows, (t_s - self.start_s) / self.step_s, self.points)
 
     def window(self, t_s: Float[Array, " node"], size: int) -> tuple[Int[Array, ""], Float[Array, "size node"]]:

@@ -6,7 +6,7 @@ Time is τ, which runs from −1 to 1 over the grid.
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Complex, Float, Inexact, Int
 from numpy.polynomial import Polynomial, chebyshev, legendre, polynomial
 
 from jaxtides.earth.arguments import ARGUMENTS_RAD
@@ -66,7 +66,7 @@ class Corrections:
     def forward(self, changes: Complex[np.ndarray, "power row"]) -> Complex[np.ndarray, " epoch"]:
         return np.einsum("pt,pt->t", self._shapes, self._transform.forward(changes * self._turn))
 
-    def adjoint(self, values: Complex[np.ndarray, " epoch"]) -> Complex[np.ndarray, "power row"]:
+    def adjoint(self, values: Inexact[np.ndarray, " epoch"]) -> Complex[np.ndarray, "power row"]:
         """With respect to the mean over the epochs."""
         return self._transform.adjoint(self._shapes * values) * np.conj(self._turn) / self._grid.size
 
@@ -95,5 +95,5 @@ class _Transform:
     def forward(self, strengths: Complex[np.ndarray, "set row"]) -> Complex[np.ndarray, "set epoch"]:
         return self._plans[0].execute(np.ascontiguousarray(strengths, complex)).reshape(len(strengths), -1)
 
-    def adjoint(self, values: Complex[np.ndarray, "set epoch"]) -> Complex[np.ndarray, "set row"]:
+    def adjoint(self, values: Inexact[np.ndarray, "set epoch"]) -> Complex[np.ndarray, "set row"]:
         return self._plans[1].execute(np.ascontiguousarray(values, complex)).reshape(len(values), -1)

@@ -7,11 +7,11 @@ import math
 from typing import Any
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array, Complex, Float, Int
 
+from jaxtides.core.arrays import as_complex, turn
 from jaxtides.earth.arguments import ARGUMENTS_RAD
 from jaxtides.series.poisson import POWERS, PoissonSeries
 
@@ -40,22 +40,23 @@ class Lines(eqx.Module):
         """
         phase = _in_tau(series.multipliers @ ARGUMENTS_RAD + extra_arguments, middle, half)
         amplitudes = _in_tau(series.amplitudes, middle, half)
-        amplitudes -= 1j * phase[:, 2:] * amplitudes[:, :1] * np.array([0, 0, 1])
+        amplitudes -= as_complex(phase[:, 2:]) * amplitudes[:, :1] * np.array([[0, 0, 1j]])
         return Lines(-phase[:, 1], amplitudes * turn(-phase[:, :1]))
 
     def __getitem__(self, index: Any) -> "Lines":
         return Lines(self.frequencies[index], self.amplitudes[index])
 
-    def shifted(self, frequency: Float[Array, "*batch"]) -> "Lines":
+    def shifted(self, frequency: Float[Array, "*#batch"]) -> "Lines":
         """Times exp(i·`frequency`·τ)."""
-        return Lines(self.frequencies + frequency[..., None], self.amplitudes)
+        return Lines(self.frequencies + jnp.broadcast_to(frequency[..., None], self.frequencies.shape), self.amplitudes)
 
     def derivative(self) -> "Lines":
-        return Lines(self.frequencies, 1j * self.frequencies[..., None] * self.amplitudes + _slope(self.amplitudes))
+        by_phase = 1j * as_complex(self.frequencies[..., None]) * self.amplitudes
+        return Lines(self.frequencies, by_phase + _slope(self.amplitudes))
 
     def antiderivative(self) -> "Lines":
         """∫ a·exp(iντ) dτ = (a/(iν) − a′/(iν)² + a″/(iν)³)·exp(iντ). Call `split_resonant` first."""
-        inverse = -1j / self.frequencies[..., None]
+        inverse = -1j / as_complex(self.frequencies[..., None])
         slope = _slope(self.amplitudes)
         return Lines(self.frequencies, inverse * (self.amplitudes - inverse * (slope - inverse * _slope(slope))))
 
@@ -63,35 +64,44 @@ class Lines(eqx.Module):
         """The lines that oscillate over the arc, and the sum of all the others as one polynomial."""
         resonant = jnp.abs(self.frequencies) < _RESONANT_RAD
         slow = jnp.where(resonant, self.frequencies, 0.0)
-        powers = jnp.stack([slow**power for power in range(_TAYLOR_TERMS)], axis=-1) * resonant[..., None]
-        moments = jnp.einsum("...lp,...lq->...pq", self.amplitudes, powers)
-        oscillating = Lines(jnp.where(resonant, 1.0, self.frequencies), self.amplitudes * ~resonant[..., None])
+        powers = jnp.stack([slow**power for power in range(_TAYLOR_TERMS)], axis=-1)
+        moments = jnp.einsum(
+            "...lp,...lq->...pq", self.amplitudes, as_complex(jnp.where(resonant[..., None], powers, 0.0))
+        )
+        oscillating = Lines(
+            jnp.where(resonant, 1.0, self.frequencies), jnp.where(resonant[..., None], 0, self.amplitudes)
+        )
         return oscillating, jnp.einsum("...pq,pqr->...r", moments, _taylor_product()[: moments.shape[-2]])
 
 
-def turn(angle: Float[Array, "*shape"]) -> Complex[Array, "*shape"]:
-    """exp(i·angle), without the cost of a real exponential."""
-    return jax.lax.complex(jnp.cos(angle), jnp.sin(angle))
-
-
 def polynomial_at(coefficients: Array, tau: Float[Array, ""]) -> Array:
-    return jnp.sum(coefficients * tau ** np.arange(coefficients.shape[-1]), axis=-1)
+    return jnp.sum(coefficients * _by_power(_raised(tau, np.arange(coefficients.shape[-1])), coefficients), axis=-1)
 
 
 def polynomial_integral(coefficients: Array) -> Array:
     """The antiderivative that vanishes at τ = 0. The highest power must be unused."""
-    return jnp.roll(coefficients / np.arange(1, coefficients.shape[-1] + 1), 1, axis=-1)
+    return jnp.roll(coefficients / _by_power(np.arange(1, coefficients.shape[-1] + 1), coefficients), 1, axis=-1)
 
 
 def _slope(amplitudes: Array) -> Array:
-    return jnp.roll(amplitudes * np.arange(amplitudes.shape[-1]), -1, axis=-1)
+    return jnp.roll(amplitudes * _by_power(np.arange(amplitudes.shape[-1]), amplitudes), -1, axis=-1)
+
+
+def _raised(base: Float[Array, ""], exponents: Int[np.ndarray, "*shape"]) -> Float[Array, "*shape"]:
+    """Exponents below 1 give 1, whose derivative is 0 at a base of 0 too."""
+    return jnp.where(exponents > 0, base ** np.maximum(exponents, 1.0), 1.0)
+
+
+def _by_power(factors: Array | np.ndarray, polynomials: Array) -> Array | np.ndarray:
+    """One factor for each power, with the dtype and the number of axes of `polynomials`."""
+    return factors.astype(polynomials.dtype).reshape(*(1,) * (polynomials.ndim - 1), -1)
 
 
 def _in_tau(polynomials: Array, middle: Float[Array, ""], half: Float[Array, ""]) -> Array:
     """Polynomials in T as polynomials in τ, to the second power."""
     power, kept = np.ogrid[: polynomials.shape[-1], :POWERS]
-    binomial = np.vectorize(math.comb)(power, kept)
-    return polynomials @ (binomial * middle ** np.maximum(power - kept, 0) * half**kept)
+    binomial = np.vectorize(math.comb, [float])(power, kept)
+    return polynomials @ (binomial * _raised(middle, power - kept) * _raised(half, kept)).astype(polynomials.dtype)
 
 
 def _taylor_product() -> Complex[np.ndarray, "p q power"]:

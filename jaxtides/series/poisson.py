@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 from numpy.typing import ArrayLike
 
-from jaxtides.core.arrays import as_real
+from jaxtides.core.arrays import as_complex, as_real
 from jaxtides.core.chunks import chunk_rows
 from jaxtides.earth.arguments import ARGUMENTS_RAD
 
@@ -31,7 +31,7 @@ class PoissonSeries(eqx.Module):
 
     @property
     def amplitudes(self) -> Complex[Array, "row 3"]:
-        return self.parts[0] + 1j * self.parts[1]
+        return as_complex(self.parts[0], self.parts[1])
 
     def on_host(self) -> tuple[Int[np.ndarray, "row 10"], Complex[np.ndarray, "row 3"]]:
         """The multipliers and the amplitudes as NumPy arrays."""
@@ -42,7 +42,7 @@ class PoissonSeries(eqx.Module):
         arguments = jnp.polyval(jnp.asarray(ARGUMENTS_RAD.T[::-1]), centuries_tt) % (2 * np.pi)
         phase = self.multipliers @ arguments
         cosine, sine = jnp.cos(phase) @ self.parts, jnp.sin(phase) @ self.parts
-        return jnp.polyval((cosine[0] + sine[1] + 1j * (cosine[1] - sine[0]))[::-1], centuries_tt)
+        return jnp.polyval(as_complex(cosine[0] + sine[1], cosine[1] - sine[0])[::-1], as_complex(centuries_tt))
 
     def __add__(self, other: "PoissonSeries") -> "PoissonSeries":
         return merged(*map(np.vstack, zip(self.on_host(), other.on_host(), strict=True)))
