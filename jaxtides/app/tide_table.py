@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxtides.app.time_grid import time_grid
+from jaxtides.core.arrays import as_complex
 from jaxtides.core.errors import InputError, require_choice
 from jaxtides.earth.environment import Environment
 from jaxtides.earth.eop import Eop
@@ -68,7 +69,8 @@ def _rows(
     tides: SolidTides, environments: Environment, tide_system: str, mean_pole: str | None
 ) -> Float[Array, "epoch column"]:
     def row(environment: Environment) -> Float[Array, " column"]:
-        sums = by_coefficient(tides(environment).at[2, 0].add(-permanent_part(tide_system, tides.love.permanent)))
+        permanent = as_complex(permanent_part(tide_system, tides.love.permanent))
+        sums = by_coefficient(tides(environment).at[2, 0].add(-permanent))
         if mean_pole is None:
             return sums
         corrections = by_coefficient(tides.step_2(environment.orientation))[: len(_STEP_2)]

@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Complex, Float, Inexact
 
 from jaxtides.core.archive import DATA_FOLDER, pack, unpack
-from jaxtides.core.arrays import as_real
+from jaxtides.core.arrays import as_complex, as_real
 from jaxtides.core.constants import YEAR_DAYS
 from jaxtides.core.errors import InputError, require_choice
 from jaxtides.earth.tide_systems import TIDE_SYSTEMS
@@ -45,7 +45,8 @@ class Variations(eqx.Module):
         angle = 2 * np.pi * self.cycles_a_year * years
         basis = jnp.column_stack([jnp.ones_like(years), years, jnp.cos(angle), jnp.sin(angle)])
         valid = (self.intervals_mjd[:, 0] <= mjd) & (mjd < self.intervals_mjd[:, 1])
-        return _from_degree_2(jnp.tensordot(valid * jnp.sum(self.shapes * basis, axis=1), self.parts, axes=1))
+        factors = jnp.where(valid, jnp.sum(self.shapes * basis, axis=1), 0.0)
+        return _from_degree_2(jnp.tensordot(factors, self.parts, axes=1))
 
 
 class GravityField(eqx.Module):
@@ -87,7 +88,7 @@ class GravityField(eqx.Module):
 
     @property
     def coefficients(self) -> Complex[Array, "degree order"]:
-        return _from_degree_2(self.cosine + 1j * self.sine)
+        return _from_degree_2(as_complex(self.cosine, self.sine))
 
     def truncated(self, degree: int, order: int | None = None, *, name: str = "given") -> "GravityField":
         """The field to `degree` and `order`, which defaults to the degree. `name` is for the error message."""

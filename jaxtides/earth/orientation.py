@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from jaxtides.core.arrays import as_complex
 from jaxtides.core.constants import ARCSEC_RAD, DAY_S
 from jaxtides.epochs.epoch import Epoch
 
@@ -42,7 +43,7 @@ class Orientation(eqx.Module):
     @property
     def pole_in_itrf(self) -> Complex[Array, ""]:
         """x + iy of the celestial intermediate pole in the ITRF."""
-        return self.polar_x - 1j * self.polar_y
+        return as_complex(self.polar_x, -self.polar_y)
 
     def without_polar_motion(self) -> "Orientation":
         return eqx.tree_at(lambda o: (o.polar_x, o.polar_y), self, replace_fn=jnp.zeros_like)

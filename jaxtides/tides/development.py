@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
+from jaxtides.core.arrays import as_complex
 from jaxtides.core.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 from jaxtides.epochs.calendar import mjd_of_date
 from jaxtides.series.poisson import PoissonSeries, merged
@@ -76,5 +77,5 @@ def _cut_each_part(change: PoissonSeries, threshold: float) -> PoissonSeries:
 @functools.cache
 def nominal_factors() -> Complex[np.ndarray, "5 5"]:
     """From each series to the change that it causes: conj(k)·R/GM of eqs. 9-12."""
-    unit = placed(jnp.ones(len(HARMONICS))) * potential_scale(EARTH_GM_M3_S2, EARTH_RADIUS_M)
+    unit = placed(jnp.ones(len(HARMONICS), complex)) * as_complex(potential_scale(EARTH_GM_M3_S2, EARTH_RADIUS_M))
     return np.asarray(apply_love_numbers(unit, LoveNumbers()))

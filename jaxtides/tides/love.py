@@ -7,7 +7,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
-from jaxtides.core.arrays import as_real
+from jaxtides.core.arrays import as_complex, as_real
 from jaxtides.core.errors import require_choice
 from jaxtides.earth.harmonics import resized
 from jaxtides.tides.single_lines import PERMANENT_LINE, Line, is_line, line_named
@@ -96,8 +96,8 @@ def apply_love_numbers(potential: Complex[Array, "4 4"], love: LoveNumbers) -> C
 
     `potential` is C + iS in units of GM/R, in any frame whose z axis is the Earth's.
     """
-    k2 = jnp.array([love.k20, love.k21 + 1j * love.k21_imag, love.k22 + 1j * love.k22_imag, 0])
-    k3 = jnp.array([love.k30, love.k31, love.k32, love.k33])
-    k_plus = jnp.array([love.k20_plus, love.k21_plus, love.k22_plus, 0])
+    k2 = as_complex(jnp.array([love.k20, love.k21, love.k22, 0]), jnp.array([0, love.k21_imag, love.k22_imag, 0]))
+    k3 = as_complex(jnp.array([love.k30, love.k31, love.k32, love.k33]))
+    k_plus = as_complex(jnp.array([love.k20_plus, love.k21_plus, love.k22_plus, 0]))
     rows = jnp.stack([jnp.conj(k2) * potential[2], k3 * potential[3], k_plus * potential[2]])
     return resized(jnp.pad(rows, ((2, 0), (0, 0))), TIDE_DEGREE, TIDE_DEGREE)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxtides.core.arrays import as_real
+from jaxtides.core.arrays import as_complex, as_real
 from jaxtides.earth.doodson import doodson_multipliers, wave_phases
 from jaxtides.earth.orientation import Orientation
 from jaxtides.tides.admittance import with_minor_waves
@@ -52,4 +52,4 @@ class OceanTides(eqx.Module):
         phases = wave_phases(self.multipliers, orientation.centuries_tt, orientation.gmst)
         factors = jnp.stack([jnp.cos(phases), jnp.sin(phases)]) @ self.weights
         cosine, sine = jnp.tensordot(factors, self.amplitudes, axes=2)
-        return cosine + 1j * sine
+        return as_complex(cosine, sine)

@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
+from jaxtides.core.arrays import as_complex
 from jaxtides.core.constants import ARCSEC_RAD
 from jaxtides.earth.orientation import Orientation
 
@@ -23,15 +24,16 @@ def ocean_pole_tide(orientation: Orientation, mean_pole: str) -> Complex[Array, 
     """ΔC21 + iΔS21 of the ocean (eq. 6.24), which holds about 90% of the variance of its potential."""
     wobble = wobble_arcsec(orientation, mean_pole)
     m1, m2 = wobble.real, wobble.imag
-    return -2.1778e-10 * (m1 - 0.01724 * m2) - 1.7232e-10j * (m2 - 0.03365 * m1)
+    return as_complex(-2.1778e-10 * (m1 - 0.01724 * m2), -1.7232e-10 * (m2 - 0.03365 * m1))
 
 
 def wobble_arcsec(orientation: Orientation, mean_pole: str) -> Complex[Array, ""]:
     """m1 + i·m2, the offset of the pole from the mean pole (eq. 7.24)."""
-    pole_arcsec = (orientation.polar_x + 1j * orientation.polar_y) / ARCSEC_RAD
+    pole_arcsec = as_complex(orientation.polar_x, orientation.polar_y) / ARCSEC_RAD
     return jnp.conj(pole_arcsec - 1e-3 * _mean_pole_mas(100 * orientation.centuries_tt, mean_pole))
 
 
 def _mean_pole_mas(years: Float[Array, ""], model: str) -> Complex[Array, ""]:
-    cubic, linear, secular = (jnp.polyval(jnp.array(c), years) for c in (_CUBIC_TO_2010, _LINEAR_FROM_2010, _SECULAR))
+    polynomials = _CUBIC_TO_2010, _LINEAR_FROM_2010, _SECULAR
+    cubic, linear, secular = (jnp.polyval(jnp.array(each), as_complex(years)) for each in polynomials)
     return secular if model == "iers2018" else jnp.where(years < 10, cubic, linear)

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from jaxtides.core.arrays import as_complex, turn
 from jaxtides.core.constants import GM_M3_S2
 from jaxtides.earth.harmonics import solid_harmonics
 
@@ -24,9 +25,9 @@ def generating_potential(
     masses = jnp.array([GM_M3_S2[body] for body in bodies]) / gm_m3_s2
     harmonics = jax.vmap(lambda position: solid_harmonics(position, POTENTIAL_DEGREE))(positions_m / radius_m)
     n = np.arange(POTENTIAL_DEGREE + 1)[:, None]
-    return jnp.sum(masses[:, None, None] * harmonics, axis=0) * ((n >= 2) / (2 * n + 1))
+    return jnp.sum(as_complex(masses[:, None, None]) * harmonics, axis=0) * as_complex((n >= 2) / (2 * n + 1))
 
 
 def to_earth_fixed(primed: Complex[Array, "degree order"], gmst: Float[Array, ""]) -> Complex[Array, "degree order"]:
     """From the frame with the origin A to the one that turns with the Earth (eqs. 7-8)."""
-    return primed * jnp.exp(-1j * np.arange(primed.shape[1]) * gmst)
+    return primed * turn(-np.arange(primed.shape[1], dtype=float) * gmst)[None]

@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from jaxtides.core.arrays import as_complex
 from jaxtides.core.constants import EARTH_RADIUS_M
 from jaxtides.earth.harmonics import real_zonals
 from jaxtides.epochs.coverage import Coverage
@@ -38,7 +39,7 @@ def as_potential(
     values: Complex[Array, " harmonic"], gm_m3_s2: Float[Array, ""] | float, radius_m: Float[Array, ""] | float
 ) -> Complex[Array, "4 4"]:
     """The values of a set's series, by degree and order and in units of GM/R."""
-    return real_zonals(placed(values)) * potential_scale(gm_m3_s2, radius_m)
+    return real_zonals(placed(values)) * as_complex(potential_scale(gm_m3_s2, radius_m))
 
 
 def placed(values: Complex[Array, " harmonic"]) -> Complex[Array, "4 4"]:
@@ -49,4 +50,4 @@ def placed(values: Complex[Array, " harmonic"]) -> Complex[Array, "4 4"]:
 
 def potential_scale(gm_m3_s2: Float[Array, ""] | float, radius_m: Float[Array, ""] | float) -> Float[Array, "4 1"]:
     """By degree, from the unit of the series to a field's GM/R at its own radius."""
-    return radius_m / gm_m3_s2 * (radius_m / EARTH_RADIUS_M) ** jnp.arange(POTENTIAL_DEGREE + 1)[:, None]
+    return radius_m / gm_m3_s2 * (radius_m / EARTH_RADIUS_M) ** jnp.arange(POTENTIAL_DEGREE + 1.0)[:, None]

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxtides.core.arrays import as_real
+from jaxtides.core.arrays import as_complex, as_real
 from jaxtides.core.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 from jaxtides.core.errors import require_choice
 from jaxtides.earth.environment import BODIES, Environment
@@ -68,17 +68,17 @@ class SolidTides(eqx.Module):
     def step_2(self, orientation: Orientation) -> Complex[Array, "5 5"]:
         """The `corrections`, Earth-fixed."""
         zonal, *others = (series(orientation.centuries_tt) for series in self.corrections())
-        primed = jnp.zeros((TIDE_DEGREE + 1,) * 2, complex).at[2, :3].set(jnp.array([zonal.real, *others]))
+        primed = jnp.zeros((TIDE_DEGREE + 1,) * 2, complex).at[2, :3].set(jnp.array([as_complex(zonal.real), *others]))
         return to_earth_fixed(primed, orientation.gmst)
 
     def _correction(self, order: int) -> PoissonSeries:
         multipliers, table = corrections_of_order(order)
-        amplitudes = self.frequency_dependence * table
+        amplitudes = as_complex(self.frequency_dependence) * table
         for line in map(line_named, self.love.lines):
             if line.wave.order == order:
                 excess = self.love.lines[line.key] - self.love.implied(line, self.frequency_dependence)
                 multipliers = np.vstack([multipliers, line.wave.multipliers])
-                amplitudes = jnp.vstack([amplitudes, excess * line.change])
+                amplitudes = jnp.vstack([amplitudes, as_complex(excess) * line.change])
         return PoissonSeries(multipliers, amplitudes)
 
     def __call__(

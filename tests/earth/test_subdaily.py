@@ -12,7 +12,7 @@ MICRO = 1e-6 * np.array([ARCSEC, ARCSEC, 1.0])
 def corrections(epochs, *causes):
     """In μas, μas and μs. Orekit and the routines of the IERS take one time for both TT and UT1."""
     gmst = erfa.gmst06(*epochs.julian_date(), *epochs.julian_date())
-    return jax.jit(jax.vmap(lambda *time: subdaily_eop(*time, *causes)))(epochs.centuries_tt, gmst) / MICRO
+    return jax.jit(jax.vmap(lambda *time: subdaily_eop(*time, *causes)))(epochs.centuries_tt, gmst) / MICRO[None]
 
 
 def test_the_ocean_terms_match_orekit():

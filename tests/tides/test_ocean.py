@@ -24,7 +24,7 @@ over_time = jax.jit(jax.vmap(OceanTides.__call__, (None, 0)))
 def test_the_ocean_pole_tide_matches_orekit():
     epochs, columns = orekit("ocean_and_subdaily")
     found = jax.jit(jax.vmap(lambda o: ocean_pole_tide(o, "iers2010")))(orientations_at(jt.Epoch.parse(epochs), "iers"))
-    assert np.abs(found - columns["pole_C21"] - 1j * columns["pole_S21"]).max() < 2e-14
+    assert np.abs(found - (columns["pole_C21"] + 1j * columns["pole_S21"])).max() < 2e-14
 
 
 def test_the_main_waves_match_orekit(data):
@@ -52,7 +52,7 @@ def test_the_minor_waves_of_an_ocean_that_copies_the_potential_complete_the_pote
         tides = OceanTides(list(MAIN_WAVES_M), prograde, 0 * prograde, admittance=admittance)
         return 1e3 * np.std(over_time(tides, at.orientation)[:, 2] - potential, axis=0) / np.abs(per_metre)
 
-    assert np.all(miss_mm(False) > np.array([20, 70, 50]))
+    assert np.all(miss_mm(False) > np.array([20.0, 70.0, 50.0]))
     assert np.all(miss_mm(True) < np.array([3.3, 7.0, 7.1]))  # the waves too small for table 6.7
 
 

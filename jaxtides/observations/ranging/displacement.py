@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from jaxtides.core.arrays import as_complex, turn
 from jaxtides.core.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M, GM_M3_S2
 from jaxtides.earth.doodson import doodson_multipliers, wave_phases
 from jaxtides.earth.orientation import Orientation
@@ -59,7 +60,7 @@ def solid_tide_m(
 
 def pole_tide_m(site: Site, orientation: Orientation, mean_pole: str) -> Float[Array, "3"]:
     """At a geocentric site, in the ITRF (eq. 7.26)."""
-    latitude, wobble = site.latitude, wobble_arcsec(orientation, mean_pole) * jnp.exp(-1j * site.longitude)
+    latitude, wobble = site.latitude, wobble_arcsec(orientation, mean_pole) * turn(-site.longitude)
     up, north = -0.033 * jnp.sin(2 * latitude) * wobble.real, -0.009 * jnp.cos(2 * latitude) * wobble.real
     return site.to_itrf(up, north, -0.009 * jnp.sin(latitude) * wobble.imag)
 
@@ -81,8 +82,8 @@ def _anelastic_and_elliptic(
 ) -> Float[Array, "3"]:
     """Up, north and east from the imaginary parts of h and l (eqs. 7.10, 7.11) and from l⁽¹⁾ (eqs. 7.8, 7.9)."""
     x, y, z = directions.T
-    hour = (x - 1j * y) * jnp.exp(1j * site.longitude)  # cos(declination) · exp(i · hour angle)
-    diurnal, semidiurnal = 3 * heights_m @ (z * hour), 1.5 * heights_m @ hour**2
+    hour = as_complex(x, -y) * turn(site.longitude)  # cos(declination) · exp(i · hour angle)
+    diurnal, semidiurnal = as_complex(3 * heights_m * z) @ hour, as_complex(1.5 * heights_m) @ hour**2
     sine, cosine, cosine_2 = jnp.sin(site.latitude), jnp.cos(site.latitude), jnp.cos(2 * site.latitude)
     up = -cosine * (
         _H_IMAGINARY_DIURNAL * sine * diurnal.imag + _H_IMAGINARY_SEMIDIURNAL * cosine * semidiurnal.imag / 2
@@ -108,7 +109,7 @@ def _sum_m(table: dict, sense: int, centuries_tt: Float[Array, ""], angle: Float
     """Σ (in phase + i · out of phase) · exp(±iθ), radial and transverse."""
     rows_m = 1e-3 * np.array(list(table.values()))
     phases = wave_phases(doodson_multipliers(table), centuries_tt, angle)
-    return jnp.exp(1j * sense * phases) @ (rows_m[:, ::2] + 1j * rows_m[:, 1::2])
+    return turn(sense * phases) @ (rows_m[:, ::2] + 1j * rows_m[:, 1::2])
 
 
 def _legendre_2(x: Float[Array, ""]) -> Float[Array, ""]:

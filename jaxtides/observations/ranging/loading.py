@@ -6,10 +6,10 @@ nodal sidebands that modulate the eleven over 18.6 years.
 
 import functools
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from jaxtides.core.arrays import turn
 from jaxtides.earth.doodson import doodson_multipliers, wave_phases
 from jaxtides.observations.ranging.site import Site
 from jaxtides.tides.admittance import ASTRONOMICAL_AMPLITUDES_M
@@ -46,7 +46,7 @@ def ocean_loading_m(
     site: Site, response_m: Complex[Array, "3 11"], centuries_tt: Float[Array, ""], gmst: Float[Array, ""]
 ) -> Float[Array, "3"]:
     """In the ITRF. `response_m` is amplitude · exp(−i · lag) of up, north and east at each of `LOADING_WAVES`."""
-    forcing = jnp.exp(1j * wave_phases(doodson_multipliers(_WAVES), centuries_tt, gmst)) @ _weights()
+    forcing = turn(wave_phases(doodson_multipliers(_WAVES), centuries_tt, gmst)) @ _weights()
     return site.to_itrf(*(response_m @ forcing).real)
 
 

@@ -29,16 +29,16 @@ Column = Any  # a NumPy array on the host, and its traced row in the model
 class Measurements(NamedTuple):
     """Two-way ranges with the place and the weather of their stations."""
 
-    station: Int[Column, " point"]
-    event_s: Float[Column, " point"]  # TT seconds from the arc's epoch
-    epoch_event: Int[Column, " point"]  # what happened at `event_s`: one of EPOCH_EVENTS
-    time_of_flight_s: Float[Column, " point"]
-    wavelength_nm: Float[Column, " point"]
+    station: Int[Column, "*point"]
+    event_s: Float[Column, "*point"]  # TT seconds from the arc's epoch
+    epoch_event: Int[Column, "*point"]  # what happened at `event_s`: one of EPOCH_EVENTS
+    time_of_flight_s: Float[Column, "*point"]
+    wavelength_nm: Float[Column, "*point"]
     weather: Weather  # may be NaN where the station has applied the troposphere
-    troposphere_applied: Bool[Column, " point"]
-    centre_of_mass_m: Float[Column, " point"]  # 0 where the station has applied it
-    station_m: Float[Column, "point 3"]  # of the telescope, in the ITRF, tide-free
-    loading_m: Complex[Column, "point 3 11"]  # as `ocean_loading_m` takes it
+    troposphere_applied: Bool[Column, "*point"]
+    centre_of_mass_m: Float[Column, "*point"]  # 0 where the station has applied it
+    station_m: Float[Column, "*point 3"]  # of the telescope, in the ITRF, tide-free
+    loading_m: Complex[Column, "*point 3 11"]  # as `ocean_loading_m` takes it
 
 
 def prepare_ranges(points: Measurements, arc: Arc, *, mean_pole: str = "iers2018") -> Ranges:
@@ -62,7 +62,7 @@ def _prepare(columns: tuple[Measurements, Site, Float[Array, " point"]], arc: Ar
 
 
 def _prepare_one(point: Measurements, geodetic: Site, height_m: Float[Array, ""], arc: Arc, mean_pole: str) -> Ranges:
-    t_s = point.event_s + (point.epoch_event - BOUNCE) * point.time_of_flight_s / 2
+    t_s = point.event_s + (point.epoch_event - BOUNCE).astype(float) * point.time_of_flight_s / 2
     environment, site = arc.environment(t_s), Site.geocentric(point.station_m)
     orientation = environment.orientation
     time = orientation.centuries_tt, orientation.gmst

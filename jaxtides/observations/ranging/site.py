@@ -5,6 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jaxtides.core.arrays import as_complex, turn
+
 
 class Site(NamedTuple):
     """Latitude and longitude in rad. Tides take the geocentric latitude; the horizon takes the geodetic one."""
@@ -23,6 +25,6 @@ class Site(NamedTuple):
 
     def to_itrf(self, up: Array | float, north: Array | float, east: Array | float) -> Float[Array, "3"]:
         outwards = up * jnp.cos(self.latitude) - north * jnp.sin(self.latitude)
-        equatorial = (outwards + 1j * east) * jnp.exp(1j * self.longitude)
+        equatorial = as_complex(outwards, east) * turn(self.longitude)
         along_axis = up * jnp.sin(self.latitude) + north * jnp.cos(self.latitude)
         return jnp.stack([equatorial.real, equatorial.imag, along_axis])
