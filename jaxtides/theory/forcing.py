@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex
 
+from jaxtides.core.arrays import as_complex
 from jaxtides.core.constants import CENTURY_S
 from jaxtides.earth.arc import Arc
 from jaxtides.earth.arguments import ARGUMENT_NAMES
@@ -49,7 +50,7 @@ class Blocks(eqx.Module):
 class Forcing(eqx.Module):
     """The drivers over one arc. The pole's motion counts as a last driver, of order 1."""
 
-    patterns: Complex[Array, "driver-1 degree order"]
+    patterns: Complex[Array, "pattern degree order"]
     groups: tuple[Blocks, ...]
     pole: PoleMotion
     orders: tuple[int, ...] = eqx.field(static=True)
@@ -67,7 +68,9 @@ def zonal_field(model: ForceModel) -> ZonalField:
     """The steady field, with the permanent tide in it."""
     steady = model.static_coefficients()[:, :1]
     if model.solid_tides is not None:
-        permanent = apply_love_numbers(placed(PERMANENT_POTENTIAL * jnp.eye(len(HARMONICS))[0]), model.love)
+        permanent = apply_love_numbers(
+            placed(PERMANENT_POTENTIAL * jnp.eye(len(HARMONICS), dtype=complex)[0]), model.love
+        )
         steady += resized(permanent, len(steady) - 1, 0)
     return ZonalField(model.gravity.gm_m3_s2, model.gravity.radius_m, steady[:, 0].real)
 
@@ -83,14 +86,15 @@ def drivers_beyond(field: ZonalField, model: ForceModel) -> Drivers:
     patterns, orders = [model.static_coefficients().at[0, 0].set(1)], [0]
     groups: tuple[tuple[PoissonSeries, ...], ...] = (one,)
     if tides is not None:
-        units = jax.vmap(placed)(jnp.eye(len(HARMONICS)))
-        scaled = units * potential_scale(gravity.gm_m3_s2, gravity.radius_m)
+        units = jax.vmap(placed)(jnp.eye(len(HARMONICS), dtype=complex))
+        scaled = units * as_complex(potential_scale(gravity.gm_m3_s2, gravity.radius_m))[None]
         patterns += [*jax.vmap(apply_love_numbers, (0, None))(scaled, tides.love), *units[:3]]
         orders += [m for _, m in HARMONICS] + [0, 1, 2]
         groups = (one + tides.series.series, tides.corrections())
-    to_field = gravity.gm_m3_s2 / field.gm_m3_s2 * (gravity.radius_m / field.radius_m) ** np.arange(degree + 1)
-    stacked = jnp.stack([resized(pattern, degree, POTENTIAL_DEGREE) for pattern in patterns]) * to_field[:, None]
-    return Drivers(stacked.at[0, :, 0].add(-field.coefficients.at[0].set(1)), groups, tuple(orders))
+    to_field = gravity.gm_m3_s2 / field.gm_m3_s2 * (gravity.radius_m / field.radius_m) ** np.arange(degree + 1.0)
+    stacked = jnp.stack([resized(pattern, degree, POTENTIAL_DEGREE) for pattern in patterns])
+    stacked *= as_complex(to_field)[None, :, None]
+    return Drivers(stacked.at[0, :, 0].add(-as_complex(field.coefficients.at[0].set(1))), groups, tuple(orders))
 
 
 def lines_in_cirs(series: PoissonSeries, orders: np.ndarray, middle: Array, half: Array) -> Lines:

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxtides.core.arrays import is_traced
+from jaxtides.core.arrays import as_complex, is_traced, turn
 
 Shape = tuple[int, ...]
 
@@ -44,7 +44,7 @@ def spectrum(values: Array) -> Complex[Array, "anomaly perigee ..."]:
     """The coefficients of values on the grid. The Nyquist terms, whose sign is ambiguous, are dropped."""
     (anomaly, perigee), (rows, columns) = wavenumbers(values.shape), values.shape[:2]
     weights = ((2 * np.abs(anomaly) < rows) & (2 * np.abs(perigee) < columns)) / (rows * columns)
-    return jnp.fft.fft2(values, axes=(0, 1)) * weights.reshape(weights.shape + (1,) * (values.ndim - 2))
+    return jnp.fft.fft2(values, axes=(0, 1)) * as_complex(weights.reshape(weights.shape + (1,) * (values.ndim - 2)))
 
 
 def on_grid(series: Complex[Array, "anomaly perigee ..."]) -> Complex[Array, "anomaly perigee ..."]:
@@ -53,4 +53,4 @@ def on_grid(series: Complex[Array, "anomaly perigee ..."]) -> Complex[Array, "an
 
 def at_angles(series: Complex[Array, "anomaly perigee ..."], angles: Float[Array, "3"]) -> Complex[Array, "..."]:
     anomaly, perigee = wavenumbers(series.shape)
-    return jnp.tensordot(jnp.exp(1j * anomaly * angles[0]) * jnp.exp(1j * perigee * angles[1]), series, axes=2)
+    return jnp.tensordot(turn(anomaly * angles[0]) * turn(perigee * angles[1]), series, axes=2)

@@ -6,6 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from jaxtides.core.arrays import as_complex
+
 
 class Ellipse(NamedTuple):
     a_m: Float[Array, "*point"]
@@ -25,13 +27,14 @@ class Place(NamedTuple):
         """The radial, along-track and normal components of the z axis."""
         tangent = self.ellipse.inclination
         scale = 2 / (1 + _squared(tangent))
-        from_node = scale * jnp.conj(tangent) * self.direction  # sin i·exp(i·argument of latitude)
+        from_node = as_complex(scale) * jnp.conj(tangent) * self.direction  # sin i·exp(i·argument of latitude)
         return from_node.imag, from_node.real, scale - 1
 
     def axes(self) -> Float[Array, "3 3"]:
         """Rows: the radial, along-track and normal unit vectors, for a single point."""
         heights = jnp.stack(self.pole())
-        level = self.direction * np.array([1, 1j, 0]) - 1j * self.ellipse.inclination * (heights + np.array([0, 0, 1]))
+        tipped = self.ellipse.inclination * as_complex(heights + np.array([0.0, 0.0, 1.0]))
+        level = self.direction * np.array([1, 1j, 0]) - 1j * tipped
         return jnp.stack([level.real, level.imag, heights], axis=-1)
 
 
@@ -41,7 +44,7 @@ def place_on(ellipse: Ellipse, turn: Complex[Array, "*point"]) -> Place:
     eta = jnp.sqrt(1 - _squared(eccentricity))
     anomaly = jnp.conj(eccentricity) * turn  # e·exp(iE)
     ratio = 1 - anomaly.real
-    direction = (turn - eccentricity * (1 + 1j * (anomaly.imag / (1 + eta)))) * (1 / ratio)
+    direction = (turn - eccentricity * as_complex(1.0, anomaly.imag / (1 + eta))) * as_complex(1 / ratio)
     return Place(ellipse, a_m * ratio, direction, eta)
 
 
@@ -52,21 +55,22 @@ def element_rates(
     (a_m, eccentricity, inclination), r, direction, eta = place
     p = a_m * eta**2
     per_momentum = 1 / jnp.sqrt(gm_m3_s2 * p)
-    in_plane = per_momentum * (((p + r) * along - 1j * (p * radial)) * direction + (r * along) * eccentricity)
+    push = as_complex((p + r) * along, -p * radial) * direction + as_complex(r * along) * eccentricity
+    in_plane = as_complex(per_momentum) * push
     tipping = per_momentum * r * normal
     twist = tipping * (jnp.conj(inclination) * direction).imag  # of the origin of longitudes
     axis = 2 * a_m**2 * per_momentum * ((jnp.conj(eccentricity) * direction).imag * radial + p / r * along)
     longitude = twist - 2 * eta * per_momentum * r * radial + (jnp.conj(eccentricity) * in_plane).imag / (1 + eta)
-    plane = tipping * (1 + _squared(inclination)) / 2 * direction
-    return Ellipse(axis, in_plane + 1j * twist * eccentricity, plane), longitude
+    plane = as_complex(tipping * (1 + _squared(inclination)) / 2) * direction
+    return Ellipse(axis, in_plane + 1j * as_complex(twist) * eccentricity, plane), longitude
 
 
 def turning_rates(ellipse: Ellipse, level: Array, upright: Array | float) -> tuple[Ellipse, Array]:
     """The rates of the ellipse and of λ if it turns as a rigid body, at ρx + iρy = `level` and ρz = `upright`."""
     _, eccentricity, inclination = ellipse
     twist = (inclination * jnp.conj(level)).imag + upright
-    plane = (level + jnp.conj(level) * inclination**2) / 2 + 1j * upright * inclination
-    return Ellipse(jnp.zeros_like(twist), 1j * twist * eccentricity, plane), twist
+    plane = (level + jnp.conj(level) * inclination**2) / 2 + 1j * as_complex(upright) * inclination
+    return Ellipse(jnp.zeros_like(twist), 1j * as_complex(twist) * eccentricity, plane), twist
 
 
 def _squared(vector: Array) -> Array:

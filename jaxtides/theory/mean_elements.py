@@ -78,5 +78,5 @@ def _convert(
     mean = jnp.where(to_mean, mean_of(field, given, shape, _PASSES), given)
     periodic, flaws = periodic_part(field, mean, shape)
     converted = jnp.where(to_mean, mean, mean + periodic)
-    miss = to_mean * jnp.linalg.norm((mean + periodic - given)[1:5])
+    miss = jnp.where(to_mean, jnp.linalg.norm((mean + periodic - given)[1:5]), 0.0)
     return rotated(axes, state_from_equinoctial(converted, field.gm_m3_s2)), zonal_status(field, given, flaws, miss)

@@ -4,14 +4,17 @@ With ẏ = Re Σ G·Z(τ)·exp(−imΩ) over the drivers, δc is one integral. �
 times the double integral of ċ. Terms free of M have long periods; the others have short ones.
 """
 
+from typing import NamedTuple
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from jaxtides.core.arrays import as_complex, turn
 from jaxtides.core.interpolation import Table
-from jaxtides.series.lines import Lines, polynomial_at, polynomial_integral, turn
+from jaxtides.series.lines import Lines, polynomial_at, polynomial_integral
 from jaxtides.theory.forcing import Forcing
 from jaxtides.theory.fourier import at_angles, wavenumbers
 from jaxtides.theory.gains import gain_series, perigee_multiples
@@ -23,11 +26,18 @@ from jaxtides.theory.zonal_orbit import ZonalOrbit
 DERIVATIVES = 6
 
 
+class _SumLines(NamedTuple):
+    """The lines of one group of drivers, with amplitudes for each of the sums."""
+
+    frequencies: Float[Array, "block line"]
+    amplitudes: Complex[Array, "block line sum power"]
+
+
 class Response(eqx.Module):
     """The sums for δy. Each driver has its single and double integrals by multiple of ω, then its derivatives."""
 
     span: Span
-    tides: tuple[Lines, ...]  # by group: frequencies [block, line] and amplitudes [block, line, sum, power]
+    tides: tuple[_SumLines, ...]  # by group
     pole: Table  # of the sums
     long_gains: Complex[Array, "driver multiple 6"]
     long_frequencies: Float[Array, "driver multiple"]  # of exp(i·(kω − mΩ))
@@ -57,9 +67,10 @@ class Response(eqx.Module):
 
 def first_order(orbit: ZonalOrbit, forcing: Forcing, span: Span) -> Response:
     rates, middle = span.half_s * orbit.torus.rates, orbit.angles(span.middle_s)
-    gains = span.half_s * gain_series(orbit.field, orbit.torus, forcing.patterns, orbit.sense)
-    multiples, node_multiples = perigee_multiples(orbit.field), -orbit.sense * np.array(forcing.orders)
-    long_phases = multiples * middle[1] + node_multiples[:, None] * middle[2]
+    gains = as_complex(span.half_s) * gain_series(orbit.field, orbit.torus, forcing.patterns, orbit.sense)
+    multiples, node_multiples = perigee_multiples(orbit.field), -orbit.sense * np.array(forcing.orders, float)
+    of_perigee, of_node = multiples.astype(float), node_multiples[:, None]
+    long_phases = of_perigee[None] * middle[1] + of_node * middle[2]
     long_gains = jnp.swapaxes(gains[0, multiples], 0, 1) * turn(long_phases)[..., None]
 
     groups = [(group.lines, group.drivers) for group in forcing.groups] + [
@@ -68,8 +79,8 @@ def first_order(orbit: ZonalOrbit, forcing: Forcing, span: Span) -> Response:
     tides, polynomials = [], []
     for lines, drivers in groups:
         shifted = lines.shifted(node_multiples[np.array(drivers)] * rates[2])
-        amplitudes, resonant = _integrals_and_derivatives(shifted, multiples * rates[1])
-        tides.append(Lines(lines.frequencies, amplitudes))
+        amplitudes, resonant = _integrals_and_derivatives(shifted, of_perigee * rates[1])
+        tides.append(_SumLines(lines.frequencies, amplitudes))
         polynomials.append(jnp.einsum("bikp,bky->iyp", resonant, long_gains[np.array(drivers)]))
     anomaly, perigee = wavenumbers(gains.shape)
     return Response(
@@ -77,7 +88,7 @@ def first_order(orbit: ZonalOrbit, forcing: Forcing, span: Span) -> Response:
         tides=tuple(tides[:-1]),
         pole=forcing.pole.summed(tides[-1].amplitudes[0, ..., 0]),
         long_gains=long_gains,
-        long_frequencies=multiples * rates[1] + node_multiples[:, None] * rates[2],
+        long_frequencies=of_perigee[None] * rates[1] + of_node * rates[2],
         resonant=sum(polynomials[1:], polynomials[0]),
         short_gains=_by_parts(gains, anomaly * rates[0] + perigee * rates[1], span.half_s * orbit.torus.rate_slopes),
         node_multiples=node_multiples,
@@ -86,12 +97,12 @@ def first_order(orbit: ZonalOrbit, forcing: Forcing, span: Span) -> Response:
 
 
 def _by_driver(driver_of_block: tuple[int, ...], values: Complex[Array, "block sum"]) -> Complex[Array, "driver sum"]:
-    return jnp.dot(np.eye(driver_of_block[-1] + 1)[:, driver_of_block], values)
+    return jnp.dot(np.eye(driver_of_block[-1] + 1, dtype=complex)[:, driver_of_block], values)
 
 
 def _integrals_and_derivatives(
     lines: Lines, shifts: Float[Array, " multiple"]
-) -> tuple[Complex[Array, "block line sum power"], Complex[Array, "block 2 multiple power"]]:
+) -> tuple[Complex[Array, "block line sum power"], Complex[Array, "block 2 multiple resonant_power"]]:
     """The amplitudes of the sums, and the polynomials that the resonant lines add to the integrals."""
 
     def both_integrals(shift: Float[Array, ""]) -> tuple[Array, Array, Array]:
@@ -114,7 +125,8 @@ def _by_parts(
 ) -> Complex[Array, "anomaly perigee driver derivative 6"]:
     """∫ Z·exp(iκτ) = exp(iκτ)·Σ (−1)ᵈ·Z⁽ᵈ⁾/(iκ)ᵈ⁺¹. In the double integral each term has (d + 1)/(iκ) more."""
     short = np.arange(len(frequencies))[:, None] > 0
-    inverse = (short / jnp.where(short, frequencies, 1.0))[..., None, None, None]
-    drift = gains @ jnp.pad(drift_slopes.T, ((0, 3), (3, 0)))
-    count = np.arange(1, DERIVATIVES + 1)[:, None]
-    return (gains[..., None, :] - 1j * count * inverse * drift[..., None, :]) * inverse**count * -(1j**count)
+    inverse = (short.astype(float) / jnp.where(short, frequencies, 1.0))[..., None, None, None]
+    drift = gains @ as_complex(jnp.pad(drift_slopes.T, ((0, 3), (3, 0))))
+    count = np.arange(1, DERIVATIVES + 1.0).reshape(1, 1, 1, -1, 1)
+    with_drift = gains[..., None, :] - 1j * count * as_complex(inverse) * drift[..., None, :]
+    return with_drift * as_complex(inverse**count) * -(1j**count)

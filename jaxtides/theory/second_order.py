@@ -14,9 +14,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from jaxtides.core.arrays import as_complex, turn
 from jaxtides.core.interpolation import lagrange_weights
 from jaxtides.earth import harmonics
-from jaxtides.series.lines import turn
 from jaxtides.theory.forcing import Forcing
 from jaxtides.theory.gauss import Ellipse, turning_rates
 from jaxtides.theory.span import Span
@@ -29,7 +29,7 @@ _MAIN_LINES = 36  # those of largest effect. Two lines that are both smaller mak
 _STAND_INS = np.arange(-2.75, 3, 0.5)
 _MAIN = slice(-_MAIN_LINES - len(_STAND_INS), None)
 _STEP = 1e-3  # of the differences that give the equations' two derivatives, to 1e-6
-_ORDERS = np.array([0, 1, 2, 1])  # of the four inputs: the tides of degree 2, and the pole's velocity
+_ORDERS = np.array([0.0, 1.0, 2.0, 1.0])  # of the four inputs: the tides of degree 2, and the pole's velocity
 _VARIABLES = 8  # u and v as pairs, δλ, and the drift. The inputs follow as pairs.
 _DRIFT = np.arange(_VARIABLES) >= 5
 
@@ -37,7 +37,7 @@ _DRIFT = np.arange(_VARIABLES) >= 5
 class SecondOrder(eqx.Module):
     span: Span
     frequencies: Float[Array, " line"]  # the main lines come last, and the stand-ins last of all
-    pairs: Complex[Array, "line 2*main 8"]  # at the sums of two frequencies, then at their differences
+    pairs: Complex[Array, "line partner 8"]  # with each main line at the sum of both frequencies, then the difference
     slow: Complex[Array, "stand_in 8"]
     to_mean_elements: Float[Array, "6 5"]
 
@@ -57,26 +57,26 @@ class _Sum(eqx.Module):
 
     def __init__(self, frequencies: Float[Array, " line"], amplitudes: Complex[Array, "line value"]) -> None:
         slow = jnp.abs(frequencies) < np.abs(_STAND_INS).min()
-        weights = lagrange_weights(_STAND_INS, jnp.where(slow, frequencies, 0.0)) * slow[None]
+        weights = jnp.where(slow[None], lagrange_weights(_STAND_INS, jnp.where(slow, frequencies, 0.0)), 0.0)
         self.frequencies = jnp.concatenate([jnp.where(slow, 1.0, frequencies), _STAND_INS])
-        self.amplitudes = jnp.concatenate([amplitudes * ~slow[:, None], weights @ amplitudes])
+        self.amplitudes = jnp.concatenate([jnp.where(slow[:, None], 0, amplitudes), as_complex(weights) @ amplitudes])
 
     def solution(self, rates: Complex[Array, "line 8"], slopes: Float[Array, "8 8"], start: Array) -> Array:
         """The amplitudes of x with ẋ = `rates` + `slopes`·x and x(`start`) = 0. Only the drift has slopes."""
-        inverse, at_start = -1j / self.frequencies[:, None], turn(self.frequencies * start)
+        inverse, at_start = -1j / as_complex(self.frequencies[:, None]), turn(self.frequencies * start)
         one = np.pad(lagrange_weights(_STAND_INS, np.zeros(())), (len(rates) - len(_STAND_INS), 0))
 
         def integral(amplitudes: Array) -> Array:
-            return amplitudes * inverse - one[:, None] * (at_start @ (amplitudes * inverse))
+            return amplitudes * inverse - as_complex(one[:, None]) * (at_start @ (amplitudes * inverse))[None]
 
         direct = integral(rates)
-        return direct + integral(direct @ slopes.T)
+        return direct + integral(direct @ as_complex(slopes.T))
 
 
 def second_order(orbit: ZonalOrbit, forcing: Forcing, span: Span) -> SecondOrder:
     inputs, start = _largest_lines(orbit, forcing, span), span.tau(0.0)
     slopes, curvatures = _derivatives(orbit, span)
-    own, by_input = slopes[:, :_VARIABLES] * _DRIFT[:, None], slopes[:, _VARIABLES:]
+    own, by_input = jnp.where(_DRIFT[:, None], slopes[:, :_VARIABLES], 0.0), as_complex(slopes[:, _VARIABLES:])
     first = jnp.hstack([inputs.solution(inputs.amplitudes @ by_input.T, own, start), inputs.amplitudes])
     # A small, slow line may cause a large drift, so the main lines are chosen by their solution.
     effect = jnp.abs(jax.lax.stop_gradient(first[:, :_VARIABLES])).sum(axis=1).at[-len(_STAND_INS) :].set(np.inf)
@@ -84,10 +84,10 @@ def second_order(orbit: ZonalOrbit, forcing: Forcing, span: Span) -> SecondOrder
     frequencies, first = inputs.frequencies[ranking], first[ranking]
 
     # Half the second derivative, and Re a·Re b = Re(a·b + a·conj b)/2. A pair of main lines comes up twice.
-    main, weights = first[_MAIN], np.full((len(first), 1), 1 / 2)
+    main, weights = first[_MAIN], np.full((len(first), 1), 1 / 2, complex)
     weights[_MAIN] /= 2
-    products = jnp.einsum("ja,kb,yab->jky", weights * first, jnp.vstack([main, jnp.conj(main)]), curvatures)
-    pair_frequencies = frequencies[:, None] + jnp.concatenate([frequencies[_MAIN], -frequencies[_MAIN]])
+    products = jnp.einsum("ja,kb,yab->jky", weights * first, jnp.vstack([main, jnp.conj(main)]), as_complex(curvatures))
+    pair_frequencies = frequencies[:, None] + jnp.concatenate([frequencies[_MAIN], -frequencies[_MAIN]])[None]
     rates = _Sum(pair_frequencies.ravel(), products.reshape(-1, _VARIABLES))
     pairs, slow = jnp.split(rates.solution(rates.amplitudes, own, start), [pair_frequencies.size])
     return SecondOrder(span, frequencies, pairs.reshape(products.shape), slow, _to_mean_elements(orbit))
@@ -100,18 +100,18 @@ def _largest_lines(orbit: ZonalOrbit, forcing: Forcing, span: Span) -> _Sum:
     for group in forcing.groups:
         drivers = np.array(group.drivers)
         orders = np.minimum(np.array(forcing.orders)[drivers], 2)  # a pattern of order 3 has nothing in degree 2
-        factors = _turning_scale(orbit) * forcing.patterns[drivers, 2, orders]
+        factors = as_complex(_turning_scale(orbit)) * forcing.patterns[drivers, 2, orders]
         frequencies.append(group.lines.frequencies.ravel())
         amplitudes.append((factors[:, None] * group.lines.amplitudes[..., 0]).ravel())
         inputs.append(np.repeat(orders, group.lines.frequencies.shape[1]))
     which = np.concatenate(inputs)
     multiples = -orbit.sense * _ORDERS[which]
     shifted = jnp.concatenate(frequencies) + multiples * span.half_s * orbit.torus.rates[2]
-    values = span.half_s * jnp.concatenate(amplitudes)
+    values = as_complex(span.half_s) * jnp.concatenate(amplitudes)
     effect = jax.lax.stop_gradient(jnp.abs(values) / jnp.maximum(jnp.abs(shifted), 1.0))
     rows = jax.lax.top_k(effect.astype(np.float32), min(_LINES, len(effect)))[1]
     kept = values[rows] * turn(multiples[rows] * orbit.angles(span.middle_s)[2])
-    parts = jnp.kron(jnp.eye(len(_ORDERS)), jnp.array([[1, -1j * orbit.sense]]))
+    parts = jnp.kron(jnp.eye(len(_ORDERS), dtype=complex), jnp.array([[1, -1j * as_complex(orbit.sense)]]))
     return _Sum(shifted[rows], kept[:, None] * parts[jnp.asarray(which)[rows]])
 
 
@@ -126,14 +126,14 @@ def _derivatives(orbit: ZonalOrbit, span: Span) -> tuple[Float[Array, "8 16"], F
 def _rates(x: Float[Array, "16"], orbit: ZonalOrbit, span: Span) -> Float[Array, "8"]:
     """The averaged equations, per unit of τ."""
     _, e, tangent = orbit.torus.constants
-    eta, plane = jnp.sqrt(1 - e**2), tangent + x[2] + 1j * x[3]
-    inputs = (x[_VARIABLES::2] + 1j * x[_VARIABLES + 1 :: 2]) * turn(-_ORDERS * x[_VARIABLES - 1])
+    eta, plane = jnp.sqrt(1 - e**2), as_complex(tangent + x[2], x[3])
+    inputs = as_complex(x[_VARIABLES::2], x[_VARIABLES + 1 :: 2]) * turn(-_ORDERS * x[_VARIABLES - 1])
     scale = 2 / (1 + plane.real**2 + plane.imag**2)
     normal = jnp.stack([scale * plane.imag, -scale * plane.real, scale - 1])
     # A field of degree 2 turns the ellipse about the field's own gradient at the orbit's normal.
     axis = harmonics.acceleration(jnp.pad(inputs[None, :3], ((2, 0), (0, 0))), normal)
-    ellipse = Ellipse(e, 1 + x[0] + 1j * x[1], plane)
-    (_, u, v), longitude = turning_rates(ellipse, axis[0] + 1j * (axis[1] - inputs[3]), axis[2])
+    ellipse = Ellipse(e, as_complex(1 + x[0], x[1]), plane)
+    (_, u, v), longitude = turning_rates(ellipse, as_complex(axis[0], axis[1]) - 1j * inputs[3], axis[2])
     cos = normal[2]
     j2_rate = -3 * np.sqrt(5) * span.half_s * _turning_scale(orbit) * orbit.field.coefficients[2]
     drift = j2_rate * eta * (3 * cos**2 - 1) / 2, j2_rate * (5 * cos**2 - 1) / 2, -j2_rate * cos
@@ -150,4 +150,4 @@ def _to_mean_elements(orbit: ZonalOrbit) -> Float[Array, "6 5"]:
     """From (u, v, δλ) to δy."""
     _, e, tangent = orbit.torus.constants
     signs = [[0, 0, 0, 0, 0], [1, 0, 0, 0, 0], [0, 0, 1, 0, 0], [0, -1, 0, 0, 1], [0, 1, 0, -1, 0], [0, 0, 0, 1, 0]]
-    return np.array(signs) * jnp.array([e, 1, 1, 1 / tangent, 1])
+    return np.array(signs, float) * jnp.array([[e, 1, 1, 1 / tangent, 1]])

@@ -57,7 +57,7 @@ class Solution(eqx.Module):
         sums, (second, second_drift) = self.first.sums(t_s), self.second(t_s)
         long, integral = self.first.long_period(sums, t_s)
         gathered = self.first.span.half_s * (integral - self.origin) + self.offset * t_s
-        drift = self.orbit.torus.rate_slopes @ gathered[:3] + (order > 1) * second_drift
+        drift = self.orbit.torus.rate_slopes @ gathered[:3] + jnp.where(order > 1, second_drift, 0.0)
         angles = self.orbit.angles(t_s)
         # The short-period terms are 1e-8 of the orbit, and so is their share in what the drift does to it.
         short = self.first.short_period(sums, angles + jax.lax.stop_gradient(drift))
@@ -67,6 +67,7 @@ class Solution(eqx.Module):
             short_period=jnp.abs(short[0] / elements[0]),
             shape=jnp.linalg.norm(change[1:3]),
             drift=jnp.sum(jnp.abs(drift[1:])),
-            second_order=jnp.abs(second_change[1:]) @ np.array([2, 2, 2, 2, 1]) + jnp.sum(jnp.abs(second_drift)),
+            second_order=jnp.abs(second_change[1:]) @ np.array([2, 2, 2, 2, 1.0]) + jnp.sum(jnp.abs(second_drift)),
         )
-        return Point(elements + change + (order > 1) * second_change, (angles + drift)[2], jax.lax.stop_gradient(sizes))
+        perturbed = elements + change + jnp.where(order > 1, second_change, 0.0)
+        return Point(perturbed, (angles + drift)[2], jax.lax.stop_gradient(sizes))

@@ -72,6 +72,6 @@ def constants_and_angles(mean: Float[Array, "6"]) -> tuple[Float[Array, "3"], Fl
 
 def turned(elements: Float[Array, "6"], angle: Float[Array, ""]) -> Float[Array, "6"]:
     """The equinoctial elements of an orbit after it is turned about the z axis."""
-    in_vector = np.array([0, 1, 1, 1, 1, 0])
-    quarter_turn = elements[np.array([0, 2, 1, 4, 3, 5])] * np.array([0, -1, 1, -1, 1, 0])
+    in_vector = np.array([0, 1, 1, 1, 1, 0], bool)
+    quarter_turn = elements[np.array([0, 2, 1, 4, 3, 5])] * np.array([0, -1, 1, -1, 1, 0], float)
     return elements * jnp.where(in_vector, jnp.cos(angle), 1) + quarter_turn * jnp.sin(angle) + np.eye(6)[5] * angle

@@ -121,7 +121,7 @@ def test_every_force_that_the_theory_lacks_is_refused():
         object.__setattr__(lacking, switch, Empirical() if switch == "empirical" else ("on",))
         with pytest.raises(jt.InputError, match=f"does not model.*{switch}"):
             theory(lacking, *others)
-    variations = Variations(*[jnp.zeros(1)] * 5, (0.0, 1e5))
+    variations = Variations(*map(jnp.zeros, [(1, 2, 3, 1), (1, 4), 1, 1, (1, 2)]), ((0.0, 1e5),))
     for field in (jt.egm2008(2, 1), jt.egm2008(30, 0), dataclasses.replace(model.gravity, variations=variations)):
         with pytest.raises(jt.InputError, match="does not model"):
             theory(jt.ForceModel(field, polar_motion=False), *others)

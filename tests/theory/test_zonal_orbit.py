@@ -5,6 +5,7 @@ import pytest
 from support import GM
 
 import jaxtides as jt
+from jaxtides.core.arrays import as_complex, turn
 from jaxtides.core.vectors import track_axes
 from jaxtides.earth import harmonics
 from jaxtides.orbits.elements import eccentric_longitude, equinoctial_from_state, state_from_equinoctial
@@ -22,7 +23,7 @@ def zonal_field(degree):
 
 def place():
     a, ex, ey, px, py, longitude = ELEMENTS
-    return place_on(Ellipse(a, ex + 1j * ey, px + 1j * py), jnp.exp(1j * eccentric_longitude(longitude, ex, ey)))
+    return place_on(Ellipse(a, as_complex(ex, ey), as_complex(px, py)), turn(eccentric_longitude(longitude, ex, ey)))
 
 
 def test_gauss_equations_are_the_derivative_of_the_elements_in_velocity():
@@ -35,7 +36,7 @@ def test_gauss_equations_are_the_derivative_of_the_elements_in_velocity():
 
 def test_the_zonal_polynomial_matches_the_general_recursion():
     field, position = zonal_field(MAX_DEGREE), state_from_equinoctial(ELEMENTS, GM)[:3]
-    expected = GM / RADIUS_M**2 * harmonics.acceleration(field.coefficients[:, None], position / RADIUS_M)
+    expected = GM / RADIUS_M**2 * harmonics.acceleration(as_complex(field.coefficients[:, None]), position / RADIUS_M)
     found = np.array(field.potential_and_acceleration(place())[1]) @ place().axes()
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-16)
 
