@@ -30,14 +30,16 @@ from jaxtides.observations.kind import ObservationParameter, Observations
 from jaxtides.observations.positions import Positions
 from jaxtides.observations.ranging.ranges import Ranges
 from jaxtides.observations.track import Track
-from jaxtides.orbits.elements import state_from_elements
+from jaxtides.orbits.elements import elements_from_state, state_from_elements
 from jaxtides.orbits.orbit import Orbit
 from jaxtides.orbits.status import Status
 from jaxtides.propagation.batch import propagate_batch
 from jaxtides.propagation.propagate import propagate
+from jaxtides.series.poisson import PoissonSeries
 from jaxtides.theory.analytical import Analytical
 from jaxtides.theory.mean_elements import mean_elements, state_from_mean_elements
 from jaxtides.theory.spectrum import TidalLine, tidal_spectrum
+from jaxtides.tides.changes_as_series import tide_series
 from jaxtides.tides.coefficients import tide_coefficients
 from jaxtides.tides.love import LoveNumbers
 from jaxtides.tides.ocean import OceanTides
@@ -64,6 +66,7 @@ __all__ = [
     "OceanTides",
     "Orbit",
     "Parameter",
+    "PoissonSeries",
     "Positions",
     "Prior",
     "Ranges",
@@ -75,6 +78,7 @@ __all__ = [
     "accelerations",
     "cut_ranges",
     "egm2008",
+    "elements_from_state",
     "equations_of_motion",
     "fictitious_track",
     "fit",
@@ -95,4 +99,5 @@ __all__ = [
     "state_from_mean_elements",
     "tidal_spectrum",
     "tide_coefficients",
+    "tide_series",
 ]

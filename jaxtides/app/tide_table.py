@@ -19,11 +19,11 @@ from jaxtides.epochs.epoch import Epoch, in_chunks
 from jaxtides.epochs.iso8601 import parse_time
 from jaxtides.io.formats.epoch_list import read_epochs
 from jaxtides.io.text.lines import fortran_float
-from jaxtides.tides.coefficients import EPOCHS_AT_ONCE, tide_environments
+from jaxtides.tides.coefficients import tide_environments
 from jaxtides.tides.development import COEFFICIENTS, by_coefficient
 from jaxtides.tides.love import LoveNumbers, love_set
 from jaxtides.tides.pole import MEAN_POLES, pole_tide
-from jaxtides.tides.solid import SolidTides
+from jaxtides.tides.solid import EPOCHS_AT_ONCE, SolidTides
 
 _STEP_2 = COEFFICIENTS[:5]
 _PARTS = (*(f"step2_d{name}" for name in _STEP_2), "permanent_dC20", "pole_dC21", "pole_dS21")

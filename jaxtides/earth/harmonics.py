@@ -175,7 +175,7 @@ def _spread(parts: Float[Array, "2 degree order *node"]) -> Float[Array, "6 degr
     return jnp.stack([own[0], lower[0], own[0], own[1], lower[1], own[1]])
 
 
-def _gradient_factors(degrees: int, orders: int) -> Float[np.ndarray, "6 degree order+1"]:
+def _gradient_factors(degrees: int, orders: int) -> Float[np.ndarray, "6 degree column"]:
     n, m = np.mgrid[:degrees, : orders + 1]
     factors = np.stack([m, np.pad(_ladder(degrees, orders), ((0, 0), (1, 0))), n + m + 1])
     return np.vstack([factors, -factors])

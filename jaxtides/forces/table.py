@@ -33,8 +33,8 @@ _TIDE_ORDERS = 4
 class Rows(NamedTuple):
     """Hourly samples. The solid tides stand apart, so that derivatives in Love numbers spare the larger arrays."""
 
-    geometry: Float[Array, "row column"]  # GCRF to ITRF without the steady rotation, then the vectors
-    stokes_changes: dict[str, Float[Array, "row 2 _degree _order"]]
+    geometry: Float[Array, "*row column"]  # GCRF to ITRF without the steady rotation, then the vectors
+    stokes_changes: dict[str, Float[Array, "*row 2 _degree _order"]]
 
 
 class ConditionTable(eqx.Module):

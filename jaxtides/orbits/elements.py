@@ -4,6 +4,10 @@ Equinoctial elements are (a, e·cos ϖ, e·sin ϖ, tan(i/2)·cos Ω, tan(i/2)·s
 They are regular for circular and equatorial orbits, and singular only at i = 180°.
 """
 
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -17,8 +21,22 @@ from jaxtides.core.vectors import dot, norm
 from jaxtides.earth.orientation import turn_axes
 
 STATE_NAMES = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
-KEPLERIAN_NAMES = ("a_m", "e", "i_deg", "node_deg", "perigee_deg", "mean_anomaly_deg")
 _KEPLER_ITERATIONS = 8  # enough for e = 0.99 from the starting value below
+_NO_ECCENTRICITY = 1e-14  # round-off
+
+
+class Elements(NamedTuple):
+    """Osculating Keplerian elements, with the names and the order that `state_from_elements` takes."""
+
+    a_m: Float[Array, "*orbit"]
+    e: Float[Array, "*orbit"]
+    i_deg: Float[Array, "*orbit"]
+    node_deg: Float[Array, "*orbit"]
+    perigee_deg: Float[Array, "*orbit"]
+    mean_anomaly_deg: Float[Array, "*orbit"]
+
+
+KEPLERIAN_NAMES = Elements._fields
 
 
 def state_from_elements(
@@ -30,12 +48,41 @@ def state_from_elements(
     mean_anomaly_deg: ArrayLike = 0.0,
     *,
     gm_m3_s2: ArrayLike = EARTH_GM_M3_S2,
-) -> Float[Array, "6"]:
-    """The state on the ellipse with these osculating elements."""
-    elements = as_real([a_m, e, i_deg, node_deg, perigee_deg, mean_anomaly_deg])
-    if not is_traced(elements) and not _is_ellipse(np.asarray(elements)):
+) -> Float[Array, "*orbit 6"]:
+    """The GCRF state on the ellipse with these osculating elements. Arrays of them are broadcast against each other."""
+    given = [as_real(each) for each in (a_m, e, i_deg, node_deg, perigee_deg, mean_anomaly_deg)]
+    try:
+        shape = np.broadcast_shapes(*(each.shape for each in given))
+    except ValueError:
+        shapes = ", ".join(str(each.shape) for each in given)
+        raise InputError(f"the elements have the shapes {shapes}; give each one number, or one an orbit.") from None
+    xp = jnp if is_traced(given) else np
+    elements = xp.stack([xp.broadcast_to(each, shape) for each in given], axis=-1)
+    if xp is np and not np.all(is_ellipse := _is_ellipse(elements)):
+        a_m, e = elements[~is_ellipse][0, :2]
         raise InputError(f"a = {a_m} m and e = {e} give no ellipse; a must be positive, 0 ≤ e < 1, and all finite.")
-    return state_from_keplerian(elements, as_real(gm_m3_s2))
+    return _for_each(state_from_keplerian, as_real(elements), as_real(gm_m3_s2))
+
+
+def elements_from_state(state: ArrayLike, *, gm_m3_s2: ArrayLike = EARTH_GM_M3_S2) -> Elements:
+    """The osculating elements of a GCRF state, or of each row of an array of them. Angles run from 0 to 360°.
+
+    The node of an equatorial orbit is 0, and so is the perigee of a circular one; there they have no derivative.
+    """
+    states = as_real(state)
+    if states.shape[-1:] != (6,):
+        raise InputError(f"the state has the shape {states.shape}; give 6 numbers, or 6 in each row.")
+    elements = _for_each(keplerian_from_state, states, as_real(gm_m3_s2))
+    if not is_traced(elements) and not np.all(_is_ellipse(np.asarray(elements))):
+        raise InputError("the state lies on no ellipse about the Earth; check that it is finite, and in m and m/s.")
+    return Elements(*jnp.moveaxis(elements, -1, 0))
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _for_each(
+    convert: Callable, rows: Float[Array, "*orbit 6"], gm_m3_s2: Float[Array, ""]
+) -> Float[Array, "*orbit 6"]:
+    return jnp.vectorize(convert, excluded={1}, signature="(6)->(6)")(rows, gm_m3_s2)
 
 
 @jax.jit
@@ -48,14 +95,16 @@ def state_from_keplerian(elements: Float[Array, "6"], gm_m3_s2: Float[Array, ""]
 
 @jax.jit
 def keplerian_from_state(state: Float[Array, "6"], gm_m3_s2: Float[Array, ""]) -> Float[Array, "6"]:
-    """Its inverse. An angle that the orbit does not define takes some value that serves."""
+    """The elements of `elements_from_state` as one array, unchecked."""
     x, y, z = jnp.cross(state[:3], state[3:])
-    inclination, node = jnp.arctan2(jnp.hypot(x, y), z), jnp.arctan2(x, -y)
+    inclination, node = jnp.arctan2(jnp.hypot(x, y), z), jnp.arctan2(x, jnp.where((x == 0) & (y == 0), 1.0, -y))
     in_plane = rotated(turn_axes(0, inclination) @ turn_axes(2, node), state)
     a, ex, ey, _, _, latitude = equinoctial_from_state(in_plane, gm_m3_s2)
-    perigee = jnp.arctan2(ey, ex)
-    angles_deg = jnp.degrees(jnp.stack([inclination, node, perigee, latitude - perigee])) % 360
-    return jnp.hstack([a, jnp.hypot(ex, ey), angles_deg])
+    e = jnp.hypot(ex, ey)
+    perigee = jnp.where(e < _NO_ECCENTRICITY, 0.0, jnp.arctan2(ey, ex))
+    # Twice, since the remainder of a tiny negative angle rounds to 360.
+    angles_deg = jnp.degrees(jnp.stack([inclination, node, perigee, latitude - perigee])) % 360 % 360
+    return jnp.hstack([a, e, angles_deg])
 
 
 def state_from_equinoctial(elements: Float[Array, "6"], gm_m3_s2: Float[Array, ""]) -> Float[Array, "6"]:
@@ -136,8 +185,9 @@ def _eccentric_longitude_jvp(primals: tuple[Array, ...], tangents: tuple[Array, 
     return longitude, (d_mean_longitude + d_ex * sin - d_ey * cos) / (1 - ex * cos - ey * sin)
 
 
-def _is_ellipse(elements: Float[np.ndarray, "6"]) -> bool:
-    return bool(np.isfinite(elements).all() and elements[0] > 0 and 0 <= elements[1] < 1)
+def _is_ellipse(elements: Float[np.ndarray, "*orbit 6"]) -> Any:
+    a_m, e = elements[..., 0], elements[..., 1]
+    return np.isfinite(elements).all(axis=-1) & (a_m > 0) & (e >= 0) & (e < 1)
 
 
 def _eccentricity_vector(state: Float[Array, "6"], gm_m3_s2: Float[Array, ""]) -> Float[Array, "3"]:

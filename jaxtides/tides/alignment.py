@@ -13,9 +13,9 @@ from jaxtides.earth.ephemeris import open_ephemeris
 from jaxtides.epochs.epoch import Epoch
 from jaxtides.series.poisson import POWERS, PoissonSeries, values_at
 from jaxtides.tides.check import exact_potentials
-from jaxtides.tides.coefficients import EPOCHS_AT_ONCE
 from jaxtides.tides.potential import HARMONICS
 from jaxtides.tides.series_set import SeriesSet
+from jaxtides.tides.solid import EPOCHS_AT_ONCE
 
 _SECTORIAL = HARMONICS.index((2, 2))
 _SMALLEST_RAD = 0.1 * ARCSEC_RAD  # moves a coefficient by 1e-14, which is the error of the best catalogues

@@ -14,11 +14,11 @@ from jaxtides.earth.ephemeris import Ephemeris
 from jaxtides.earth.orientation import Orientation
 from jaxtides.epochs.epoch import Epoch, in_chunks
 from jaxtides.series.poisson import values_at
-from jaxtides.tides.coefficients import EPOCHS_AT_ONCE
 from jaxtides.tides.development import COEFFICIENTS, by_coefficient
 from jaxtides.tides.love import LoveNumbers, apply_love_numbers
 from jaxtides.tides.potential import HARMONICS, generating_potential
 from jaxtides.tides.series_set import SeriesSet, as_potential, potential_scale
+from jaxtides.tides.solid import EPOCHS_AT_ONCE
 
 _ALL_BODIES = (*BODIES, *(body for body in GM_M3_S2 if body not in BODIES))
 _EARTH = EARTH_GM_M3_S2, EARTH_RADIUS_M

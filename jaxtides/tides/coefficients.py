@@ -12,9 +12,7 @@ from jaxtides.core.chunks import map_in_chunks
 from jaxtides.earth.environment import BODIES, Environment, environments_at, orientations_at
 from jaxtides.earth.eop import Eop
 from jaxtides.epochs.epoch import Epoch, as_epoch
-from jaxtides.tides.solid import SolidTides
-
-EPOCHS_AT_ONCE = 1024
+from jaxtides.tides.solid import EPOCHS_AT_ONCE, SolidTides
 
 
 def tide_coefficients(

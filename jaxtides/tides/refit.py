@@ -17,11 +17,11 @@ from jaxtides.series.grid import Grid
 from jaxtides.series.poisson import PoissonSeries
 from jaxtides.series.reduction import reduced
 from jaxtides.tides.check import exact_potentials
-from jaxtides.tides.coefficients import EPOCHS_AT_ONCE
 from jaxtides.tides.development import nominal_factors
 from jaxtides.tides.names import darwin_name, frequency_rad_day
 from jaxtides.tides.potential import HARMONICS
 from jaxtides.tides.series_set import SeriesSet
+from jaxtides.tides.solid import EPOCHS_AT_ONCE
 
 _STEP_DAYS = 0.49  # the fastest waves take 2.2 days; and no round step of a check meets these epochs
 _SHORTEST_DAYS, _LONGEST_DAYS = 1, 20 * CENTURY_DAYS

@@ -6,11 +6,14 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 from jaxtyping import Array, Complex, Float
 
 from jaxtides.core.arrays import as_complex, as_real
+from jaxtides.core.chunks import map_in_chunks
 from jaxtides.core.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 from jaxtides.core.errors import require_choice
+from jaxtides.earth.arc import Arc, times_within
 from jaxtides.earth.environment import BODIES, Environment
 from jaxtides.earth.harmonics import tilt
 from jaxtides.earth.orientation import Orientation
@@ -23,6 +26,7 @@ from jaxtides.tides.series_set import SeriesSet
 from jaxtides.tides.single_lines import line_named
 
 METHODS = ("direct", "series")
+EPOCHS_AT_ONCE = 1024
 
 
 class SolidTides(eqx.Module):
@@ -50,6 +54,14 @@ class SolidTides(eqx.Module):
         self.series = series if isinstance(series, SeriesSet) else load_series(series)
         self.method = method
         self.frequency_dependence = as_real(frequency_dependence)
+
+    def coefficients(self, arc: Arc, t_s: ArrayLike) -> Complex[Array, "*time 5 5"]:
+        """ΔC + iΔS by degree and order, as `tide_coefficients` gives them, at TT seconds `t_s` from the arc's epoch.
+
+        This is pure JAX, so it can be differentiated in the time as well as in the Love numbers.
+        """
+        arc.require_covered([self.series.coverage] if self.method == "series" else [])
+        return _coefficients(self, arc, times_within(t_s, arc.duration_s))
 
     def zeroed(self) -> "SolidTides":
         """No tides at all, in the same shape, so that code compiled for these tides serves again."""
@@ -96,3 +108,9 @@ class SolidTides(eqx.Module):
             primed = self.series.primed_potential(orientation.centuries_tt, gm_m3_s2, radius_m)
             potential = tilt(to_earth_fixed(primed, orientation.gmst), orientation.pole_in_itrf)
         return apply_love_numbers(potential, self.love) + self.step_2(orientation)
+
+
+@jax.jit
+def _coefficients(tides: SolidTides, arc: Arc, t_s: Float[Array, "*time"]) -> Complex[Array, "*time 5 5"]:
+    changes = map_in_chunks(lambda t: tides(arc.environment(t)), t_s.ravel(), EPOCHS_AT_ONCE)
+    return changes.reshape(*t_s.shape, *changes.shape[1:])

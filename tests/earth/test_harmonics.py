@@ -40,6 +40,6 @@ def test_acceleration_is_the_gradient_of_the_potential(shape):
 def test_a_tilted_field_is_the_same_field():
     field, point = random_field(5, 5), jnp.array(POINTS[0])
     to_tilted = turn_axes(0, 2e-7) @ turn_axes(1, 3e-7)
-    pole = to_tilted[0, 2] + 1j * to_tilted[1, 2]
+    pole = complex(to_tilted[0, 2], to_tilted[1, 2])
     assert abs(potential(field, to_tilted @ point) - potential(field, point)) > 1e-7
     assert abs(potential(harmonics.tilt(field, pole), to_tilted @ point) - potential(field, point)) < 1e-10

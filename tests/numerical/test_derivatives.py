@@ -3,7 +3,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from support import DAY_S, STARLETTE, central_differences, relative_error
+from support import DAY_S, GM, LAGEOS, STARLETTE, central_differences, relative_error
 
 import jaxtides as jt
 from jaxtides.tides.love import LOVE_GROUPS, LOVE_NAMES
@@ -25,14 +25,12 @@ def test_both_modes_of_autodiff_match_finite_differences_over_a_month_with_eclip
     )
     weights = np.random.default_rng(0).normal(size=(3, 3))
 
-    @jax.jit
-    def both(x):
-        _, linear = jax.linearize(positions, x)
-        return jax.vmap(linear, out_axes=-1)(jnp.eye(len(x))), jax.linear_transpose(linear, x)(weights)[0]
-
-    forward, reverse = both(x)
+    forward, reverse = (
+        jax.jit(jax.jacfwd(positions))(x),
+        jax.jit(jax.grad(lambda x: jnp.vdot(weights, positions(x))))(x),
+    )
     assert np.all(relative_error(forward, expected) < 2e-4)
-    np.testing.assert_allclose(reverse, np.tensordot(weights, forward), rtol=1e-9)
+    np.testing.assert_allclose(reverse, np.tensordot(weights, forward), rtol=1e-6)
 
 
 def test_the_derivative_in_time_is_the_velocity():
@@ -41,21 +39,105 @@ def test_the_derivative_in_time_is_the_velocity():
         jt.Arc("2020-03-01", 1),
         jt.state_from_elements(*STARLETTE),
     )
-    orbit, rates = jax.jvp(
-        lambda t_s: jt.propagate(*arguments, t_s).states, [jnp.array([5e4, 0.0, 777.0])], [jnp.ones(3)]
-    )
+    t_s = jnp.array([5e4, 0.0, 777.0, *np.arange(800.0, 820.0), 777.0])
+    orbit, rates = jax.jvp(lambda t_s: jt.propagate(*arguments, t_s).states, [t_s], [jnp.ones_like(t_s)])
     np.testing.assert_allclose(rates[:, :3], orbit[:, 3:], rtol=0, atol=1e-6)
+    gradient = jax.grad(lambda t_s: jt.propagate(*arguments, t_s).states[:, 1].sum())(t_s)
+    np.testing.assert_allclose(gradient, orbit[:, 4], rtol=0, atol=1e-6)
 
 
-def test_a_gradient_in_the_whole_model():
-    arc, state = jt.Arc("2020-03-01", 1), jt.state_from_elements(*STARLETTE)
+def test_a_gradient_in_every_number_of_a_large_model():
+    arc, state = jt.Arc("2020-03-01", 1), jt.state_from_elements(6800e3, 0.001, 87)
 
     def last_x(model):
-        return jt.propagate(model, arc, state, [DAY_S]).position_m[0, 0]
+        return jt.propagate(model, arc, state, [DAY_S], propagator=jt.Numerical(1e-5)).position_m[0, 0]
 
-    model = jt.ForceModel(jt.egm2008(3))
-    change = eqx.tree_at(lambda m: m.gravity.sine, model, model.gravity.sine.at[3, 1].add(1e-9))
-    expected = (last_x(change) - last_x(model)) / 1e-9
-    assert float(jax.grad(last_x)(model).gravity.sine[3, 1]) == pytest.approx(float(expected), rel=1e-4)
-    with pytest.raises(jt.InputError, match="the parts that you need"):
-        jax.grad(last_x)(jt.ForceModel(jt.egm2008(120)))
+    model = jt.ForceModel(jt.egm2008(70))
+    gradient = jax.grad(last_x)(model)
+    for leaf, index, step in (
+        (lambda m: m.gravity.cosine, (2, 0), 1e-9),
+        (lambda m: m.gravity.sine, (70, 63), 1e-7),
+        (lambda m: m.gravity.gm_m3_s2, (), 1e7),
+        (lambda m: m.gravity.radius_m, (), 10.0),
+        (lambda m: m.love.k21, (), 0.1),
+    ):
+        behind, ahead = (last_x(eqx.tree_at(leaf, model, leaf(model).at[index].add(each))) for each in (-step, step))
+        assert float(leaf(gradient)[index]) == pytest.approx(float(ahead - behind) / (2 * step), rel=2e-5)
+
+
+def eclipsed_states(x, arc, propagator=None):
+    """From the state, C22, k2 and Cr."""
+    field = jt.egm2008(3)
+    field = eqx.tree_at(lambda each: each.cosine, field, field.cosine.at[2, 2].set(x[6]))
+    model = jt.ForceModel(field, radiation_pressure=True, sphere=jt.Sphere(47.3, 0.045, x[8])).with_love(k2=x[7])
+    return jt.propagate(model, arc, x[:6], arc.duration_s * np.array([1, 0, 0.31, 0.3]), propagator=propagator).states
+
+
+def numbers(*elements):
+    return np.r_[jt.state_from_elements(*elements), 2.4e-6, 0.3, 1.1]
+
+
+def test_grad_is_jacfwd_through_eclipses_backwards_and_under_vmap_where_one_orbit_fails():
+    orbits = np.array([numbers(*STARLETTE), numbers(*LAGEOS), numbers(26600e3, 0.72, 63), numbers(6000e3, 0, 0)])
+    weights = np.random.default_rng(0).normal(size=(4, 6)) * [1, 1, 1, 1e3, 1e3, 1e3]
+
+    def loss(states, shared, arc):
+        found = jax.vmap(lambda state: eclipsed_states(jnp.r_[state, shared], arc))(states)
+        return jnp.nansum(found * weights[None])
+
+    reverse, forward = jax.jit(jax.grad(loss, (0, 1))), jax.jit(jax.jacfwd(eclipsed_states))
+    for days in (7, -7):
+        arc = jt.Arc("2020-03-20", days)
+        by_state, by_shared = reverse(orbits[:, :6], orbits[0, 6:], arc)
+        expected = np.array([np.tensordot(weights, forward(x, arc)) for x in orbits[:3]])
+        np.testing.assert_allclose(by_state, [*expected[:, :6], np.zeros(6)], rtol=1e-6)
+        np.testing.assert_allclose(by_shared, expected[:, 6:].sum(axis=0), rtol=1e-6)
+
+
+def test_the_hessian_is_the_derivative_of_the_gradient():
+    arc, x = jt.Arc("2020-03-20", 0.5), numbers(*STARLETTE)
+    scales = np.array([100, 100, 100, 0.1, 0.1, 0.1, 1e-6, 1, 10])
+
+    def last_x(change):
+        return eclipsed_states(x + scales * change, arc, jt.Numerical(1e-6))[0, 0]
+
+    expected = central_differences(jax.jit(jax.grad(last_x)), np.zeros(9), np.ones(9))
+    assert relative_error(jax.jit(jax.hessian(last_x))(np.zeros(9)), expected).max() < 1e-4
+
+
+def kepler_x(anomaly_deg, propagator=None):
+    """After a day on a point mass, as a function of the first mean anomaly."""
+    model, arc = jt.ForceModel(jt.egm2008(0), solid_tides=False), jt.Arc("2020-03-01", 1)
+    state = jt.state_from_elements(8e6, 0.1, 50, 0, 0, anomaly_deg)
+    return jt.propagate(model, arc, state, np.linspace(0, DAY_S, 20), propagator=propagator).states[:, 0].sum()
+
+
+def exact_kepler_x(anomaly_deg):
+    anomalies_deg = anomaly_deg + np.degrees(np.sqrt(GM / 8e6**3) * np.linspace(0, DAY_S, 20))
+    return jt.state_from_elements(8e6, 0.1, 50, 0, 0, anomalies_deg)[:, 0].sum()
+
+
+def test_an_orbit_with_more_steps_than_the_record_holds_is_differentiated_in_rounds(monkeypatch):
+    monkeypatch.setattr("jaxtides.numerical.adjoint.MOST_RECORDED", 5)
+    assert jax.grad(kepler_x)(30.0) == pytest.approx(jax.grad(exact_kepler_x)(30.0), rel=1e-8)
+
+
+@pytest.mark.parametrize("solver", ["radau", "dopri8"])
+def test_the_other_solvers_have_both_modes_too(solver):
+    found = [mode(kepler_x)(30.0, jt.Numerical(solver=solver)) for mode in (jax.grad, jax.jacfwd)]
+    np.testing.assert_allclose(found, jax.grad(exact_kepler_x)(30.0), rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    "derivative",
+    [
+        lambda f: jax.jacfwd(jax.jacfwd(f)),
+        lambda f: jax.grad(jax.checkpoint(f)),
+        lambda f: lambda x: jax.grad(jax.linearize(f, x)[1])(1.0),
+        lambda f: lambda x: jax.linear_transpose(jax.vjp(f, x)[1], 1.0)((1.0,))[0],
+        lambda f: lambda x: jax.vmap(jax.grad(f))(jnp.array([x, 2 * x])),
+    ],
+    ids=["forward twice", "checkpoint", "grad of a jvp", "transposed twice", "vmap of grad"],
+)
+def test_derivatives_compose_with_other_transformations(derivative):
+    np.testing.assert_allclose(derivative(kepler_x)(30.0), derivative(exact_kepler_x)(30.0), rtol=1e-6)

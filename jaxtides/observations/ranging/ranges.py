@@ -36,20 +36,20 @@ class Ranges(Observations):
     take the arc that the ranges were made for, and the satellite's GCRF position and velocity at each of `t_s`.
     """
 
-    t_s: Float[Array, " point"]  # of the bounce, within a microsecond
-    station: Int[Array, " point"]  # the ILRS pad id
-    observed_m: Float[Array, " point"]  # half the time of flight, times c
-    timed_on_ground: Float[Array, " point"]  # 1 if the station gave the time of transmission or reception, else 0
-    centre_of_mass_m: Float[Array, " point"]
-    station_m: Float[Array, "point 3"]
-    zenith: Float[Array, "point 3"]
-    zenith_delay_m: Float[Array, " point"]
-    mapping_coefficients: Float[Array, "point 3"]
-    solid_tide_m: Float[Array, "point 3"]  # with H2 and L2
-    tide_per_h2_m: Float[Array, "point 3"]
-    tide_per_l2_m: Float[Array, "point 3"]
-    pole_tide_m: Float[Array, "point 3"]
-    ocean_loading_m: Float[Array, "point 3"]
+    t_s: Float[Array, "*point"]  # of the bounce, within a microsecond
+    station: Int[Array, "*point"]  # the ILRS pad id
+    observed_m: Float[Array, "*point"]  # half the time of flight, times c
+    timed_on_ground: Float[Array, "*point"]  # 1 if the station gave the time of transmission or reception, else 0
+    centre_of_mass_m: Float[Array, "*point"]
+    station_m: Float[Array, "*point 3"]
+    zenith: Float[Array, "*point 3"]
+    zenith_delay_m: Float[Array, "*point"]
+    mapping_coefficients: Float[Array, "*point 3"]
+    solid_tide_m: Float[Array, "*point 3"]  # with H2 and L2
+    tide_per_h2_m: Float[Array, "*point 3"]
+    tide_per_l2_m: Float[Array, "*point 3"]
+    pole_tide_m: Float[Array, "*point 3"]
+    ocean_loading_m: Float[Array, "*point 3"]
 
     estimable: ClassVar[Mapping[str, ObservationParameter]] = {
         "range_bias": ObservationParameter(per="station"),
