@@ -30,7 +30,7 @@ def test_elements_round_trip(a_m, e, i_deg, node_deg, perigee_deg, anomaly_deg):
     state = jt.state_from_elements(a_m, e, i_deg, node_deg, perigee_deg, anomaly_deg)
     (a, ex, ey, px, py, longitude), back, perigee_m = round_trip(state)
     node, apse, expected_longitude = np.exp(1j * np.radians(np.cumsum([node_deg, perigee_deg, anomaly_deg])))
-    found = [a / a_m, ex + 1j * ey, px + 1j * py, np.exp(1j * longitude), perigee_m / a_m]
+    found = [a / a_m, complex(ex, ey), complex(px, py), np.exp(1j * float(longitude)), perigee_m / a_m]
     np.testing.assert_allclose(
         found, [1, e * apse, np.tan(np.radians(i_deg) / 2) * node, expected_longitude, 1 - e], atol=1e-10
     )

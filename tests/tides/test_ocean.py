@@ -34,7 +34,7 @@ def test_the_main_waves_match_orekit(data):
     assert (tides.degree, tides.order) == (8, 8)
     assert not np.any(found[:, :2])
     for n, m in (map(int, name[1:]) for name in columns if name[0] == "C"):
-        assert np.abs(found[:, n, m] - columns[f"C{n}{m}"] - 1j * (m > 0) * columns[f"S{n}{m}"]).max() < 1e-16
+        assert np.abs(found[:, n, m] - (columns[f"C{n}{m}"] + 1j * (m > 0) * columns[f"S{n}{m}"])).max() < 1e-16
 
 
 def test_the_minor_waves_of_an_ocean_that_copies_the_potential_complete_the_potential_of_moon_and_sun():
