@@ -1,5 +1,7 @@
 """Forces as a user would write them, and an orbit by SciPy to check them against."""
 
+import itertools
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -52,7 +54,7 @@ def burnt_by_scipy(burn, state, end_s):
     """The last state under the central attraction and a `Burn`, in pieces that end at its switches."""
     level, (on_s, off_s), period_s = jax.device_get((burn.level_m_s2, burn.times_s, burn.period_s))
     stops_s = sorted({0.0, end_s, *np.clip([on_s, off_s], *sorted([0.0, end_s]))}, key=abs)
-    for start_s, stop_s in zip(stops_s, stops_s[1:], strict=False):
+    for start_s, stop_s in itertools.pairwise(stops_s):
         size = level * (on_s < (start_s + stop_s) / 2 < off_s)
 
         def rates(t_s, y, size=size):

@@ -13,7 +13,7 @@ from jaxtyping import Float
 _INVOLVED = 0.1  # of the largest part in a combination of parameters
 
 
-def triangle(*blocks: Float[np.ndarray, "row column"]) -> Float[np.ndarray, "column column"]:
+def triangle(*blocks: Float[np.ndarray, "_row column"]) -> Float[np.ndarray, "column column"]:
     matrix = np.vstack(blocks)
     upper = np.linalg.qr(matrix, mode="r")
     return np.pad(upper, ((0, matrix.shape[1] - len(upper)), (0, 0)))

@@ -48,9 +48,9 @@ class _Numbers(NamedTuple):
 class _Group(NamedTuple):
     """Tracks of one shape, stacked."""
 
-    indices: Int[Array, " track"]
+    indices: Int[Array, "*track"]
     cases: Case
-    weights: Float[Array, "track point"]
+    weights: Float[Array, "*track point"]
 
 
 class Loss(eqx.Module):

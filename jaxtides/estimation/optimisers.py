@@ -37,7 +37,8 @@ def _optax_step(trial: Trial, name: str) -> Point:
             least, best_x = float(value), x
         if np.linalg.norm(gradient) < _ENOUGH * np.sqrt(trial.explained):
             break
-        change, state = update(gradient, state, x)
+        with jax.numpy_dtype_promotion("standard"):  # Optax mixes its integer counters with floats
+            change, state = update(gradient, state, x)
         x = x + change
     return Point(*(np.asarray(new) - old for new, old in zip(loss.values(best_x), trial.point, strict=True)))
 

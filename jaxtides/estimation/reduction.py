@@ -30,7 +30,7 @@ class Summary(NamedTuple):
 
     fault: int
     own: Float[np.ndarray, " own"]  # the values at which all this holds
-    reduced: Float[np.ndarray, "shared+1 shared+1"]  # the triangle of the shared parameters
+    reduced: Float[np.ndarray, "_shared _shared"]  # the triangle of the shared parameters
     shared_squares: Float[np.ndarray, " shared"]  # of their columns, before the elimination
     squares: float
     squares_as_before: float  # with the points and weights of the last accepted trial
@@ -46,7 +46,7 @@ class Detail(NamedTuple):
     """What stays with the track's process."""
 
     free: Bool[np.ndarray, " own"]
-    top: Float[np.ndarray, "free free+shared+1"]  # the triangle's rows of the own parameters
+    top: Float[np.ndarray, "free _column"]  # the triangle's rows of the own parameters
     factors: Float[np.ndarray, " point"]  # on the given weights; 0 for an outlier
     residuals_m: Float[np.ndarray, "point axis"]
     diagnostics: dict[str, Float[np.ndarray, " point"]]
@@ -94,8 +94,8 @@ def reduce_track(
 
 
 def _own_triangle(
-    member: Member, system: Float[np.ndarray, "point axis value+1"], own: Float[np.ndarray, " own"]
-) -> tuple[Bool[np.ndarray, " own"], Float[np.ndarray, "column column"]]:
+    member: Member, system: Float[np.ndarray, "point axis column"], own: Float[np.ndarray, " own"]
+) -> tuple[Bool[np.ndarray, " own"], Float[np.ndarray, "kept kept"]]:
     """Which own parameters take part, and the triangle of those and of all that follow them in `system`."""
     columns, rows = member.own, system.reshape(-1, system.shape[-1])
     free = columns.free & (rows[:, : len(own)].any(axis=0) | ~columns.may_be_unobserved)
@@ -104,7 +104,7 @@ def _own_triangle(
 
 
 def _edited(
-    member: Member, system: Float[np.ndarray, "point axis value+1"], own: Float[np.ndarray, " own"], editing: Editing
+    member: Member, system: Float[np.ndarray, "point axis column"], own: Float[np.ndarray, " own"], editing: Editing
 ) -> Float[np.ndarray, " point"]:
     """A factor on each point's weight, which is 0 beyond `reject_sigma` times the RMS of the other points.
 
@@ -130,7 +130,7 @@ def _edited(
 
 def _left(
     member: Member,
-    system: Float[np.ndarray, "point axis own+1"],
+    system: Float[np.ndarray, "point axis column"],
     own: Float[np.ndarray, " own"],
     factors: Float[np.ndarray, " point"],
 ) -> tuple[Float[np.ndarray, " point"], int]:
@@ -142,7 +142,7 @@ def _left(
 
 
 def _blunders(
-    member: Member, system: Float[np.ndarray, "point axis own+1"], own: Float[np.ndarray, " own"]
+    member: Member, system: Float[np.ndarray, "point axis column"], own: Float[np.ndarray, " own"]
 ) -> Bool[np.ndarray, " point"]:
     """Far beyond the median of a fit with Cauchy's weights. In the RMS, a long wild pass would hide itself."""
     factors: np.ndarray = np.ones(len(system))

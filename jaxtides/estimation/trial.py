@@ -57,7 +57,7 @@ class Trial(NamedTuple):
     def rms_m(self) -> float:
         return float(np.sqrt(self.total("squares_m2") / self.total("points")))
 
-    def shared_triangle(self, tracks: Sequence[int] | None = None) -> Float[np.ndarray, "free+1 free+1"]:
+    def shared_triangle(self, tracks: Sequence[int] | None = None) -> Float[np.ndarray, "column column"]:
         """Of the free shared parameters, from their priors and these tracks, or all."""
         shared, free = self.problem.shared, self.problem.shared.free
         summaries = self.summaries if tracks is None else [self.summaries[index] for index in tracks]

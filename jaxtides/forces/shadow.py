@@ -69,13 +69,19 @@ def sunlight_over_step(rule: Rule, seen: Views) -> Float[Array, " node"]:
     a, b, c = discs(jax.lax.stop_gradient(seen))  # the light has no jump at the edges, so they need no derivative
     at_nodes = jnp.cos(c)[None] - jnp.cos(jnp.stack([b + a, b - a]))  # smooth, and positive inside
     depths = at_nodes @ lagrange_weights(rule.nodes, _SEARCH)
-    edges = jnp.sort(jax.vmap(_edges, in_axes=1)(depths).ravel())
-    # In a penumbra the light changes as a power 3/2 at both ends, which a cosine's spacing makes smooth.
-    panel, widths = gauss_rule(_PANEL_POINTS), jnp.diff(edges)[:, None]
-    places, weights = (1 - np.cos(np.pi * panel.nodes)) / 2, panel.weights * np.pi / 2 * np.sin(np.pi * panel.nodes)
-    basis = lagrange_weights(rule.nodes, (edges[:-1, None] + widths * places[None]).ravel())
+    by_body = jax.vmap(_edges, in_axes=1)(depths)
+    edges, panel = jnp.sort(by_body.ravel()), gauss_rule(_PANEL_POINTS)
+    starts, widths = edges[:-1, None], jnp.diff(edges)[:, None]
+    middles = starts + widths / 2
+    in_umbra = jnp.any((by_body[None, :, 1] < middles) & (middles < by_body[None, :, 2]), axis=1, keepdims=True)
+    # In a penumbra the light changes as a power 3/2 at both ends, which a cosine's spacing makes smooth. In an umbra it
+    # is constant, and Gauss's own spacing is exact.
+    angles = np.pi * panel.nodes[None]
+    places = jnp.where(in_umbra, panel.nodes[None], (1 - np.cos(angles)) / 2)
+    weights = widths * panel.weights[None] * jnp.where(in_umbra, 1.0, np.pi / 2 * np.sin(angles))
+    basis = lagrange_weights(rule.nodes, (starts + widths * places).ravel())
     darkness = 1 - sunlight(Views(seen.position @ basis, seen.sun @ basis, seen.radius_m))
-    return 1 - basis @ (darkness * (widths * weights[None]).ravel()) / rule.weights
+    return 1 - basis @ (darkness * weights.ravel()) / rule.weights
 
 
 def _edges(depths: Float[Array, "2 search"]) -> Float[Array, "4"]:

@@ -4,6 +4,7 @@ Every operation on a tangent here is linear and of fixed size, so JAX can transp
 """
 
 import dataclasses
+import functools
 from typing import Any
 
 import equinox as eqx
@@ -48,24 +49,21 @@ def _implicit_tangent(primals: tuple, tangents: tuple) -> tuple[Nodes, Any]:
         own = eqx.filter_jvp(lambda forces, at: parts(forces, at, position, velocity), model, model_change)[1]
     moved = dataclasses.replace(step, start=jnp.zeros(6) if change.start is None else change.start)
 
-    def solved(own: Parts) -> tuple[NodeVectors, Parts]:
-        def changes(acceleration: NodeVectors) -> Parts:
-            along_position = combination(moved.positions(acceleration), by_position)
-            return own + along_position + combination(moved.velocities(acceleration), by_velocity)
+    def changes(acceleration: NodeVectors) -> Parts:
+        along_position = combination(moved.positions(acceleration), by_position)
+        return own + along_position + combination(moved.velocities(acceleration), by_velocity)
 
-        driving = changes(jnp.zeros_like(position)).sum(axis=0)
-        acceleration = _swept(step, driving, by_position.sum(axis=1), by_velocity.sum(axis=1))
-        return moved.positions(acceleration), changes(acceleration)
-
-    displacement, (central, perturbation) = solved(own)
-    if step.forces.any_sunlit:  # the shadows' edges move along the step
+    sweep = functools.partial(_swept, step, by_position.sum(axis=1), by_velocity.sum(axis=1))
+    driving = changes(jnp.zeros_like(position)).sum(axis=0)
+    if step.forces.any_sunlit:  # halfway, the change of the path is known well enough to move the shadows' edges
+        halfway = sweep(driving, driving, _SWEEPS // 2)
         sunlit = [force for force in step.forces.perturbing if force.is_sunlit]
         edges = acceleration_of(sunlit, step.at, position, velocity, jnp.ones_like(light))
-        edges *= light_change(displacement)[None]
-        if any(force.is_sunlit for force in step.forces.supplied):  # it may be strong enough to act back on the step
-            central, perturbation = solved(own + jnp.stack([jnp.zeros_like(edges), edges]))[1]
-        else:
-            perturbation += edges
+        edges *= light_change(moved.positions(halfway))[None]
+        central, perturbation = changes(sweep(driving + edges, halfway + edges, _SWEEPS // 2))
+        perturbation += edges
+    else:
+        central, perturbation = changes(sweep(driving, driving, _SWEEPS))
     return nodes, Nodes(central + perturbation, perturbation, None)  # type: ignore[arg-type]
 
 
@@ -74,9 +72,14 @@ def _gradient(function: Any, vectors: NodeVectors) -> Float[Array, "3 2 3 node"]
 
 
 def _swept(
-    step: Step, driving: NodeVectors, by_position: Float[Array, "3 3 node"], by_velocity: Float[Array, "3 3 node"]
+    step: Step,
+    by_position: Float[Array, "3 3 node"],
+    by_velocity: Float[Array, "3 3 node"],
+    driving: NodeVectors,
+    guess: NodeVectors,
+    count: int,
 ) -> NodeVectors:
-    """Solves δa = `driving` + G·δ(x, v). The built-in forces depend too weakly on the velocity for it to be swept."""
+    """Iterates δa = `driving` + G·δ(x, v). The built-in forces depend too weakly on the velocity for it to be swept."""
     by_position, by_velocity = step.length_s**2 * by_position, step.length_s * by_velocity
 
     def sweep(_: int, acceleration: NodeVectors) -> NodeVectors:
@@ -85,7 +88,7 @@ def _swept(
             total += combination(acceleration @ step.rule.integral[:, :-1], by_velocity)
         return total
 
-    return jax.lax.fori_loop(0, _SWEEPS, sweep, driving)
+    return jax.lax.fori_loop(0, count, sweep, guess)
 
 
 @eqx.filter_custom_jvp

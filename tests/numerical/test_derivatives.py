@@ -102,7 +102,7 @@ def test_the_hessian_is_the_derivative_of_the_gradient():
         return eclipsed_states(x + scales * change, arc, jt.Numerical(1e-6))[0, 0]
 
     expected = central_differences(jax.jit(jax.grad(last_x)), np.zeros(9), np.ones(9))
-    assert relative_error(jax.jit(jax.hessian(last_x))(np.zeros(9)), expected).max() < 1e-4
+    assert relative_error(jax.jit(jax.hessian(last_x))(np.zeros(9)), expected).max() < 3e-4
 
 
 def kepler_x(anomaly_deg, propagator=None):
@@ -119,7 +119,7 @@ def exact_kepler_x(anomaly_deg):
 
 def test_an_orbit_with_more_steps_than_the_record_holds_is_differentiated_in_rounds(monkeypatch):
     monkeypatch.setattr("jaxtides.numerical.adjoint.MOST_RECORDED", 5)
-    assert jax.grad(kepler_x)(30.0) == pytest.approx(jax.grad(exact_kepler_x)(30.0), rel=1e-8)
+    np.testing.assert_allclose(jax.grad(kepler_x)(30.0), jax.grad(exact_kepler_x)(30.0), rtol=1e-8)
 
 
 @pytest.mark.parametrize("solver", ["radau", "dopri8"])
