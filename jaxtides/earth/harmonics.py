@@ -16,6 +16,8 @@ from jaxtyping import Array, Complex, Float
 
 from jaxtides.core.vectors import axis_shifts, combination, dot
 
+_SHORT_SUM = 8
+
 
 def solid_harmonics(position: Float[Array, "3"], degree: int) -> Complex[Array, "degree order"]:
     """P̄_nm(sin φ) · exp(imλ) / rⁿ⁺¹, for a position in units of the reference radius."""
@@ -166,7 +168,9 @@ def _changing_sums(
 ) -> Float[Array, "order 6 node"]:
     degrees, orders = parts.shape[1:3]
     terms = _gradient_factors(degrees, orders)[..., None] * _spread(parts) * legendre[None, :degrees, : orders + 1]
-    return jnp.pad(jnp.swapaxes(terms.sum(axis=1), 0, 1), ((0, legendre.shape[1] - orders - 1), (0, 0), (0, 0)))
+    # Written out, a short sum fuses with its products, and takes a fraction of the time of a reduction.
+    sums = functools.reduce(jnp.add, jnp.unstack(terms, axis=1)) if degrees <= _SHORT_SUM else terms.sum(axis=1)
+    return jnp.pad(jnp.swapaxes(sums, 0, 1), ((0, legendre.shape[1] - orders - 1), (0, 0), (0, 0)))
 
 
 def _spread(parts: Float[Array, "2 degree order *node"]) -> Float[Array, "6 degree order+1 *node"]:

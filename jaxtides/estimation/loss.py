@@ -81,6 +81,7 @@ class Loss(eqx.Module):
         """Of the observations and then of the priors, each over its sigma. Some rows only fill up, and stay 0."""
         shared, own = self.values(x)
 
+        @jax.checkpoint  # or reverse mode would keep the tables and the steps of all tracks at once
         def of_track(item: _Group) -> Float[Array, "point axis"]:
             return item.weights[:, None] * residuals_at(self.layout, item.cases, jnp.r_[own[item.indices], shared])
 

@@ -50,11 +50,15 @@ class Geopotential(NodeForce):
     def central(self, position_m: Vectors) -> Vectors:
         return point_mass(position_m, self.gm_m3_s2)
 
-    def flattening(self, at: Conditions, position_m: NodeVectors) -> NodeVectors:
-        """The term J2 alone: a cheap stand-in for all perturbations, with nearly the same gradient."""
-        inverse_square, height = 1 / dot(position_m, position_m)[None], dot(position_m, at.pole)[None]
-        scale = 1.5 * self.gm_j2_radius2 * inverse_square**2 * jnp.sqrt(inverse_square)
-        return scale * ((5 * height**2 * inverse_square - 1) * position_m - 2 * height * at.pole)
+    def flattening(self, at: Conditions, position_m: NodeVectors, *, with_central: bool = False) -> NodeVectors:
+        """The term J2: a cheap stand-in for all perturbations, with nearly the same gradient.
+
+        `with_central` adds the central term from the same root, which spares XLA three kernels.
+        """
+        inverse, height = jax.lax.rsqrt(dot(position_m, position_m))[None], dot(position_m, at.pole)[None]
+        scale = 1.5 * self.gm_j2_radius2 * inverse**2
+        radial = scale * (5 * (height * inverse) ** 2 - 1) - (self.gm_m3_s2 if with_central else 0)
+        return inverse**3 * (radial * position_m - 2 * scale * height * at.pole)
 
     def at_nodes(self, at: Conditions, position_m: NodeVectors, velocity_m_s: NodeVectors) -> NodeVectors:
         earth_fixed = jnp.stack([dot(axis, position_m) for axis in at.gcrf_to_itrf]) / self.radius_m

@@ -1,38 +1,27 @@
 """Reverse mode: the discrete adjoint of the collocation steps.
 
-The orbit is integrated once more, and its steps are recorded with their solved nodes. The transposed variational
-equations then run through the record from the last step to the first. They choose no step and iterate nothing, so they
-belong to exactly the orbit that was recorded. An orbit with more steps than the record holds is done in rounds.
+The transposed variational equations run through the record of an orbit, from the last step to the first. They choose no
+step and iterate nothing, so they belong to exactly the orbit that was recorded. An orbit with more steps than a record
+holds is integrated again, once for each record's length.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from equinox.internal import unvmap_any
-from jax.flatten_util import ravel_pytree
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Float, Int
 
 from jaxtides.core.arrays import select
 from jaxtides.core.quadrature import Rule
 from jaxtides.forces.table import section, with_section_added
-from jaxtides.numerical.nodes import Nodes, Step
+from jaxtides.numerical.nodes import Step
 from jaxtides.numerical.problem import Problem
+from jaxtides.numerical.record import Attempt, Record, recalled_nodes
 from jaxtides.numerical.step import Point, Samples, Span, advanced, states_within
-from jaxtides.numerical.stepping import OUTPUTS_AT_ONCE, Attempt, take_steps
-from jaxtides.orbits.status import Status
-
-# The record holds what a low orbit takes: so many steps for each hour of the arc's table, and more for each degree.
-_STEPS_AN_HOUR, _STEPS_AN_HOUR_AND_DEGREE = 3.0, 0.08
-MOST_RECORDED = 2**17  # 210 MB
-
-
-class _Record(NamedTuple):
-    """A ring of flattened attempts. The row after the last kept step is scratch."""
-
-    rows: Float[Array, "row number"]
-    kept: Int[Array, ""]  # the number of steps
+from jaxtides.numerical.stepping import OUTPUTS_AT_ONCE, record_until
 
 
 class _Adjoint(NamedTuple):
@@ -46,29 +35,31 @@ class _Adjoint(NamedTuple):
     outputs_left: Int[Array, ""]
 
 
-def pull_back(rule: Rule, problem: Problem, is_varied: Any, cotangent: Float[Array, "time 6"]) -> Any:
+def pull_back(
+    rule: Rule, problem: Problem, known: Record | None, is_varied: Any, cotangent: Float[Array, "time 6"]
+) -> Any:
     """The cotangent of those leaves of `problem` that `is_varied` marks, from the cotangent of its states."""
     zeros = jax.tree.map(jnp.zeros_like, problem)
-    varied, template = eqx.filter(zeros, is_varied), _empty_attempt(rule, problem)
-    unflatten = ravel_pytree(template)[1]
     # The outputs are taken in blocks from the end, so the padding comes first.
     times_s = jnp.pad(problem.elapsed_s, (OUTPUTS_AT_ONCE, 0), constant_values=-1.0)
     outputs = times_s, jnp.pad(cotangent, ((OUTPUTS_AT_ONCE, 0), (0, 0)))
 
     def one_round(carry: tuple[_Adjoint, Array]) -> tuple[_Adjoint, Array]:
         adjoint, has_failed = carry
-        record, status = _recorded(rule, problem, adjoint.elapsed_s, template)
-        oldest = jnp.where(status == Status.OK, jnp.maximum(record.kept - len(record.rows) + 1, 0), record.kept)
+        again = functools.partial(record_until, rule, problem, adjoint.elapsed_s)
+        record = again() if known is None else jax.lax.cond(known.is_whole, lambda: known, again)
+        oldest = jnp.where(record.is_sound, record.oldest, record.kept)
 
         def step_back(carry: tuple[_Adjoint, Array]) -> tuple[_Adjoint, Array]:
             adjoint, left = carry
-            attempt = unflatten(record.rows[(left - 1) % len(record.rows)])
+            attempt = record.step(rule, left - 1)
             return _through_step(rule, problem, is_varied, outputs, attempt, adjoint, left > oldest), left - 1
 
         adjoint, _ = jax.lax.while_loop(lambda each: unvmap_any(each[1] > oldest), step_back, (adjoint, record.kept))
-        has_failed |= status != Status.OK
+        has_failed |= ~record.is_sound
         return adjoint._replace(elapsed_s=jnp.where(has_failed, 0.0, adjoint.elapsed_s)), has_failed
 
+    varied = eqx.filter(zeros, is_varied)
     last = _Adjoint(problem.end_s, zeros.first, *_model_of(varied), jnp.zeros_like(times_s), jnp.array(len(cotangent)))
     found, has_failed = jax.lax.while_loop(
         lambda carry: unvmap_any(carry[0].elapsed_s > 0), one_round, (last, jnp.array(False))
@@ -87,32 +78,11 @@ def _model_of(problem: Any) -> tuple[Any, Any]:
     return problem.equations.forces, problem.equations.table.rows
 
 
-def _empty_attempt(rule: Rule, problem: Problem) -> Attempt:
-    zero, vectors = jnp.zeros(()), jnp.zeros((3, len(rule.nodes)))
-    return Attempt(Span(zero, zero, zero), problem.first, Nodes(vectors, vectors, zero))
-
-
-def _recorded(rule: Rule, problem: Problem, end_s: Float[Array, ""], template: Attempt) -> tuple[_Record, Array]:
-    """The last steps from the epoch to `end_s`, and the `Status` of that integration."""
-    hours, degrees = len(problem.equations.table.rows.geometry), len(problem.equations.forces.earth.degree_sizes)
-    steps = int(hours * (_STEPS_AN_HOUR + _STEPS_AN_HOUR_AND_DEGREE * degrees)) + len(problem.switches_s)
-    size = min(steps * (4 if problem.equations.forces.supplied else 1), MOST_RECORDED)
-
-    def note(record: _Record, attempt: Attempt, samples: Samples, is_kept: Bool[Array, ""]) -> _Record:
-        rows = jax.lax.dynamic_update_index_in_dim(record.rows, ravel_pytree(attempt)[0], record.kept % size, 0)
-        return _Record(rows, record.kept + is_kept.astype(int))
-
-    empty = _Record(jnp.zeros((size, len(ravel_pytree(template)[0]))), jnp.zeros((), int))
-    last, record = take_steps(rule, problem, end_s, note, empty)
-    return record, last.status
-
-
 def _through_step(
     rule: Rule, problem: Problem, is_varied: Any, outputs: tuple, attempt: Attempt, after: _Adjoint, is_due: Array
 ) -> _Adjoint:
     """The adjoint at the start of a step, from that at its end. Under `vmap`, an orbit that is not due waits."""
-    span, nodes = jax.lax.stop_gradient((attempt.span, attempt.nodes))
-    equations, t_s = problem.equations, span.node_times_s(rule)
+    span, equations, t_s = attempt.span, problem.equations, attempt.span.node_times_s(rule)
     first_row = equations.table.first_row(t_s)
     model = equations.forces, section(equations.table.rows, first_row)
     varied, fixed = eqx.partition(model, _model_of(is_varied))
@@ -120,7 +90,7 @@ def _through_step(
     def replay(varied: tuple, point: Point) -> tuple[Point, Samples]:
         forces, rows = eqx.combine(varied, fixed)
         step = Step(rule, forces, equations.table.interpolated(rows, t_s), point.state, span.length_s)
-        return advanced(step, nodes, point, span, equations)
+        return advanced(step, recalled_nodes(step, attempt.acceleration), point, span, equations)
 
     (_, samples), transposed = jax.vjp(replay, varied, attempt.point)
     of_samples, times, outputs_left = _through_outputs(rule, span, samples, outputs, after, is_due)

@@ -1,44 +1,50 @@
 """The derivatives of an orbit in both modes, whichever solver integrated it.
 
 They come from the variational equations of Gauss collocation, at the orbit's own accuracy. Forward mode carries them
-along with the steps, and reverse mode runs their transpose (`adjoint.py`).
+along the recorded steps, and reverse mode runs their transpose (`adjoint.py`).
 """
 
-from collections.abc import Callable
 from typing import Any
 
+import diffrax
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxtides.core.linear_map import linear_map
-from jaxtides.core.quadrature import gauss_rule
+from jaxtides.core.quadrature import Rule, gauss_rule
 from jaxtides.numerical.adjoint import pull_back
+from jaxtides.numerical.collocation import GAUSS_NODES
 from jaxtides.numerical.problem import Problem, Solution
-from jaxtides.numerical.stepping import integrate
+from jaxtides.numerical.record import Record
+from jaxtides.numerical.stepping import integrate, integrate_and_record
+from jaxtides.numerical.stock import through_diffeqsolve
 
-GAUSS_NODES = 32
+Method = Rule | diffrax.AbstractSolver  # the nodes for our own loop, or a solver that runs in `diffeqsolve`
 
 
 @eqx.filter_custom_jvp
-def with_derivatives(problem: Problem, *, solve: Callable[[Problem], Solution]) -> Solution:
-    """`solve(problem)`, made differentiable in forward and in reverse mode."""
-    return solve(problem)
+def solve(problem: Problem, *, method: Method) -> Solution:
+    """The solution of the problem, differentiable in forward and in reverse mode."""
+    return integrate(method, problem) if isinstance(method, Rule) else through_diffeqsolve(method, problem)
 
 
-@with_derivatives.def_jvp
-def _tangent(primals: tuple, tangents: tuple, *, solve: Callable[[Problem], Solution]) -> tuple[Solution, tuple]:
+@solve.def_jvp
+def _tangent(primals: tuple, tangents: tuple, *, method: Method) -> tuple[Solution, tuple]:
     [problem], [change], rule = primals, tangents, gauss_rule(GAUSS_NODES)
     is_varied = jax.tree.map(lambda _, each: each is not None, problem, change)
 
-    def push_forward(problem: Problem, change: Any) -> Float[Array, "time 6"]:
-        varied, fixed = eqx.partition(problem, is_varied)
-        states, tangent = jax.jvp(lambda each: integrate(rule, eqx.combine(each, fixed))[0], [varied], [change])
+    def push_forward(constants: tuple[Problem, Record | None], change: Any) -> Float[Array, "time 6"]:
+        (varied, fixed), known = eqx.partition(constants[0], is_varied), constants[1]
+        states, tangent = jax.jvp(lambda each: integrate(rule, eqx.combine(each, fixed), known)[0], [varied], [change])
         return jnp.where(jnp.isnan(states), jnp.nan, tangent)
 
-    def transpose(problem: Problem, cotangent: Float[Array, "time 6"]) -> Any:
-        return pull_back(rule, problem, is_varied, cotangent)
+    def transpose(constants: tuple[Problem, Record | None], cotangent: Float[Array, "time 6"]) -> Any:
+        return pull_back(rule, *constants, is_varied, cotangent)
 
-    states, fault = with_derivatives(problem, solve=solve)
-    return (states, fault), (linear_map(push_forward, transpose, problem, change, states), None)
+    if method is rule:
+        (states, fault), record = integrate_and_record(rule, problem, Record.empty(rule, problem))
+    else:
+        (states, fault), record = solve(problem, method=method), None
+    return (states, fault), (linear_map(push_forward, transpose, (problem, record), change, states), None)

@@ -84,7 +84,7 @@ def iterate_nodes(step: Step, tolerance: Tolerance) -> Round:
 
     def relax(position: NodeVectors, rest: NodeVectors) -> NodeVectors:
         def sweep(_: int, place: NodeVectors) -> NodeVectors:
-            return step.positions(earth.central(place) + (earth.flattening(at, place) + rest))
+            return step.positions(earth.flattening(at, place, with_central=True) + rest)
 
         return jax.lax.fori_loop(0, _SWEEPS, sweep, position)
 

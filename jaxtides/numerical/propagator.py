@@ -1,7 +1,6 @@
 """The numerical propagator."""
 
 import dataclasses
-import functools
 
 import diffrax
 import equinox as eqx
@@ -15,14 +14,16 @@ from jaxtides.earth.arc import Arc
 from jaxtides.forces.equations import EquationsOfMotion
 from jaxtides.forces.model import ForceModel
 from jaxtides.forces.table import require_tabulable
-from jaxtides.numerical.collocation import Collocation
-from jaxtides.numerical.derivatives import GAUSS_NODES, with_derivatives
+from jaxtides.numerical.collocation import GAUSS_NODES, Collocation
+from jaxtides.numerical.derivatives import Method, solve
 from jaxtides.numerical.problem import Problem, Solution
 from jaxtides.numerical.stepping import integrate
-from jaxtides.numerical.stock import STOCK_SOLVERS, through_diffeqsolve
 from jaxtides.orbits.propagator import Propagator
 
-SOLVERS = ("collocation", "radau", *STOCK_SOLVERS)
+_STOCK_SOLVERS = {
+    name.lower(): name for name in ("Bosh3", "Dopri5", "Dopri8", "Tsit5", "Kvaerno3", "Kvaerno4", "Kvaerno5")
+}
+SOLVERS = ("collocation", "radau", *_STOCK_SOLVERS)
 _RADAU_NODES = 8  # the 15th-order method of Everhart 1985
 
 
@@ -31,7 +32,7 @@ class Numerical(Propagator):
 
     `solver` is `"collocation"`, which is by far the fastest; `"radau"` for Everhart's method; or an adaptive Diffrax
     solver, as an object or by name (`"dopri8"`). `jax.grad` costs a few orbits, in however many numbers it is taken.
-    With `forward_only`, `grad` does not work, and `jacfwd` gets the orbit and its Jacobian from one integration.
+    With `forward_only`, `grad` does not work, and `jacfwd` keeps no record of the steps, so it needs less memory.
     """
 
     accuracy_m: Float[Array, ""] = eqx.field(default=1e-3, converter=as_real)
@@ -68,15 +69,18 @@ class Numerical(Propagator):
         elapsed_s = jnp.sign(arc.duration_s) * t_s
         order = jnp.argsort(elapsed_s)
         sorted_s = jnp.where(elapsed_s < 0, 0.0, elapsed_s)[order]  # one may be a rounding error before the epoch
-        problem, rule = Problem.posed(EquationsOfMotion(model, arc), state, sorted_s, self.accuracy_m), self._rule()
-        solve = functools.partial(integrate, rule) if rule else functools.partial(through_diffeqsolve, self.solver)
-        states, fault = solve(problem) if rule and self.forward_only else with_derivatives(problem, solve=solve)
+        problem, method = Problem.posed(EquationsOfMotion(model, arc), state, sorted_s, self.accuracy_m), self._method()
+        if self.forward_only and isinstance(method, Rule):
+            states, fault = integrate(method, problem)
+        else:
+            states, fault = solve(problem, method=method)
         return states[jnp.argsort(order)], fault
 
-    def _rule(self) -> Rule | None:
-        """The nodes for our own loop, or None for a solver that runs in `diffeqsolve`."""
+    def _method(self) -> Method:
         if isinstance(self.solver, Collocation):
             return gauss_rule(self.solver.nodes)
-        if not isinstance(self.solver, str) or self.solver in STOCK_SOLVERS:
-            return None
+        if not isinstance(self.solver, str):
+            return self.solver
+        if self.solver in _STOCK_SOLVERS:
+            return getattr(diffrax, _STOCK_SOLVERS[self.solver])()
         return radau_rule(_RADAU_NODES) if self.solver == "radau" else gauss_rule(GAUSS_NODES)

@@ -17,6 +17,7 @@ from jaxtides.core.arrays import select
 from jaxtides.core.quadrature import Rule
 from jaxtides.numerical.nodes import Nodes, Step, iterate_nodes
 from jaxtides.numerical.problem import Problem, Solution
+from jaxtides.numerical.record import Attempt, Record, recalled_nodes
 from jaxtides.numerical.step import Point, Samples, Span, advanced, states_within
 from jaxtides.numerical.step_control import SHORTEST_STEP_S, next_length_s, node_tolerance, overshoot
 from jaxtides.orbits.status import Status, first_fault
@@ -26,49 +27,62 @@ OUTPUTS_AT_ONCE = 8
 _SPARE_ATTEMPTS, _ATTEMPTS_A_SWITCH = 10_000, 20
 
 
-class Attempt(NamedTuple):
-    """A step that was tried: enough to compute it again without any iteration."""
-
-    span: Span
-    point: Point  # at its start
-    nodes: Nodes
-
-
 class LoopState(NamedTuple):
     elapsed_s: Float[Array, ""]
     point: Point
     length_s: Float[Array, ""]  # of the next attempt
-    attempts: Float[Array, ""]
+    attempts: Int[Array, ""]
     status: Int[Array, ""]
+
+
+class _Outputs(NamedTuple):
+    """A later step overwrites the states that are not final."""
+
+    states: Float[Array, "padded 6"]
+    final: Int[Array, ""]  # how many are
 
 
 # Takes what was collected so far, an attempt, its samples, and whether it is kept.
 Collector = Callable[[Any, Attempt, Samples, Bool[Array, ""]], Any]
 
 
-def integrate(rule: Rule, problem: Problem) -> Solution:
-    """The states at the problem's times. Forward mode can differentiate this as it stands."""
+def integrate(rule: Rule, problem: Problem, known: Record | None = None) -> Solution:
+    """The states at the problem's times. Forward mode differentiates this as it stands.
+
+    If `known` is a whole record of the same problem, its steps are replayed.
+    """
+    return integrate_and_record(rule, problem, None, known)[0]
+
+
+def integrate_and_record(
+    rule: Rule, problem: Problem, record: Record | None, known: Record | None = None
+) -> tuple[Solution, Any]:
+    """As `integrate`, with the steps added to `record`, if there is one."""
     count, times_s = len(problem.elapsed_s), jnp.pad(problem.elapsed_s, (0, OUTPUTS_AT_ONCE), constant_values=jnp.inf)
 
-    def write_outputs(output: tuple, attempt: Attempt, samples: Samples, is_kept: Bool[Array, ""]) -> tuple:
-        """`output` is the states, and how many of them are final. A later step overwrites the others."""
-        until_s = jnp.where(is_kept, attempt.span.stop_s, -1.0)
+    def collect(collected: tuple, attempt: Attempt, samples: Samples, is_kept: Bool[Array, ""]) -> tuple:
+        outputs, record = collected
+        outputs = _write_outputs(rule, times_s, outputs, attempt.span, samples, is_kept)
+        return outputs, None if record is None else record.with_attempt(attempt, is_kept)
 
-        def write_block(output: tuple) -> tuple:
-            states, done = output
-            block_s = jax.lax.dynamic_slice_in_dim(times_s, done, OUTPUTS_AT_ONCE)
-            block = states_within(rule, attempt.span, samples, block_s)
-            return jax.lax.dynamic_update_slice_in_dim(states, block, done, 0), done + jnp.sum(block_s <= until_s)
+    nothing = _Outputs(jnp.zeros((len(times_s), 6)), jnp.zeros((), int)), record
+    last, (outputs, record) = take_steps(rule, problem, problem.end_s, collect, nothing, known)
+    solution = problem.solution(outputs.states[:count], last.status, last.elapsed_s, last.point.state)
+    return solution, None if record is None else record._replace(is_sound=last.status == Status.OK)
 
-        return jax.lax.while_loop(lambda output: unvmap_any(times_s[output[1]] <= until_s), write_block, output)
 
-    nothing = jnp.zeros((len(times_s), 6)), jnp.zeros((), int)
-    last, (states, _) = take_steps(rule, problem, problem.end_s, write_outputs, nothing)
-    return problem.solution(states[:count], last.status, last.elapsed_s, last.point.state)
+def record_until(rule: Rule, problem: Problem, end_s: Float[Array, ""]) -> Record:
+    """The last steps from the epoch to `end_s`."""
+
+    def collect(record: Record, attempt: Attempt, samples: Samples, is_kept: Bool[Array, ""]) -> Record:
+        return record.with_attempt(attempt, is_kept)
+
+    last, record = take_steps(rule, problem, end_s, collect, Record.empty(rule, problem), None)
+    return record._replace(is_sound=last.status == Status.OK)
 
 
 def take_steps(
-    rule: Rule, problem: Problem, end_s: Float[Array, ""], collect: Collector, collected: Any
+    rule: Rule, problem: Problem, end_s: Float[Array, ""], collect: Collector, collected: Any, known: Record | None
 ) -> tuple[LoopState, Any]:
     """Step from the epoch to `end_s`, stopping at each switch of a force, and show every attempt to `collect`."""
     stops_s = jnp.append(problem.switches_s, end_s)
@@ -80,31 +94,57 @@ def take_steps(
         now, collected = carry
         next_stop_s = jnp.min(jnp.where(stops_s > now.elapsed_s, stops_s, jnp.inf))
         span = Span(now.elapsed_s, jnp.minimum(now.elapsed_s + now.length_s, next_stop_s), problem.direction)
-        attempt, end, samples, excess = _attempt(rule, problem, span, now.point)
-        is_kept, length_s = excess <= 1, next_length_s(span.stop_s - span.start_s, excess)
-        is_stuck = now.attempts > _SPARE_ATTEMPTS + _ATTEMPTS_A_SWITCH * len(stops_s) + now.elapsed_s
+        attempt, end, samples, excess = _attempt(rule, problem, span, now, known)
+        is_kept, length_s = excess <= 1, next_length_s(attempt.span.stop_s - attempt.span.start_s, excess)
+        most_attempts = _SPARE_ATTEMPTS + _ATTEMPTS_A_SWITCH * len(stops_s) + now.elapsed_s.astype(int)
         faults = {
             Status.HITS_EARTH: is_kept & problem.hits_earth(end.state),
-            Status.STEP_FAILED: (~is_kept & (length_s < SHORTEST_STEP_S)) | is_stuck,
+            Status.STEP_FAILED: (~is_kept & (length_s < SHORTEST_STEP_S)) | (now.attempts > most_attempts),
         }
-        elapsed_s, point = select(is_kept, (span.stop_s, end), (now.elapsed_s, now.point))
+        elapsed_s, point = select(is_kept, (attempt.span.stop_s, end), (now.elapsed_s, now.point))
         after = LoopState(
             elapsed_s, point, jnp.maximum(length_s, SHORTEST_STEP_S), now.attempts + 1, first_fault(faults)
         )
         return select(unfinished(now), after, now), collect(collected, attempt, samples, is_kept & unfinished(now))
 
     status = first_fault({Status.NOT_FINITE: ~jnp.isfinite(problem.radian_s)})
-    first = LoopState(jnp.zeros(()), problem.first, problem.radian_s, jnp.zeros(()), status)
+    first = LoopState(jnp.zeros(()), problem.first, problem.radian_s, jnp.zeros((), int), status)
     return jax.lax.while_loop(lambda carry: unvmap_any(unfinished(carry[0])), try_step, (first, collected))
 
 
 def _attempt(
-    rule: Rule, problem: Problem, span: Span, point: Point
+    rule: Rule, problem: Problem, span: Span, now: LoopState, known: Record | None
 ) -> tuple[Attempt, Point, Samples, Float[Array, ""]]:
     """One step, its end, its samples, and its `overshoot`. The choice of the steps is not differentiated."""
-    equations = problem.equations
+    equations, point = problem.equations, now.point
+    if known is not None:  # the recorded start replaces the value, and leaves the tangent
+        recorded = jax.lax.stop_gradient(known.step(rule, now.attempts))
+        pinned = jax.tree.map(lambda value, own: value + (own - jax.lax.stop_gradient(own)), recorded.point, point)
+        span, point = select(known.is_whole, (recorded.span, pinned), (span, point))
     step = Step(rule, equations.forces, equations.table(span.node_times_s(rule)), point.state, span.length_s)
     fixed = jax.lax.stop_gradient(step)
-    solved = iterate_nodes(fixed, node_tolerance(fixed, problem.budget))
-    excess = overshoot(fixed, solved, problem.budget, equations.table.longest_step_s)
-    return Attempt(span, point, solved.nodes), *advanced(step, solved.nodes, point, span, equations), excess
+
+    def solve() -> tuple[Nodes, Float[Array, ""]]:
+        solved = iterate_nodes(fixed, node_tolerance(fixed, problem.budget))
+        return solved.nodes, overshoot(fixed, solved, problem.budget, equations.table.longest_step_s)
+
+    def replay() -> tuple[Nodes, Float[Array, ""]]:
+        return recalled_nodes(fixed, recorded.acceleration), jnp.zeros(())
+
+    nodes, excess = solve() if known is None else jax.lax.cond(known.is_whole, replay, solve)
+    return Attempt(span, point, nodes.acceleration), *advanced(step, nodes, point, span, equations), excess
+
+
+def _write_outputs(
+    rule: Rule, times_s: Float[Array, " padded"], outputs: _Outputs, span: Span, samples: Samples, is_kept: Array
+) -> _Outputs:
+    """With the states at the times within a step, if it is kept."""
+    until_s = jnp.where(is_kept, span.stop_s, -1.0)
+
+    def write_block(outputs: _Outputs) -> _Outputs:
+        block_s = jax.lax.dynamic_slice_in_dim(times_s, outputs.final, OUTPUTS_AT_ONCE)
+        block = states_within(rule, span, samples, block_s)
+        states = jax.lax.dynamic_update_slice_in_dim(outputs.states, block, outputs.final, 0)
+        return _Outputs(states, outputs.final + jnp.sum(block_s <= until_s))
+
+    return jax.lax.while_loop(lambda outputs: unvmap_any(times_s[outputs.final] <= until_s), write_block, outputs)

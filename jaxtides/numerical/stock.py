@@ -13,18 +13,15 @@ from jaxtides.numerical.problem import Problem, Solution
 from jaxtides.numerical.step_control import SHORTEST_STEP_S
 from jaxtides.orbits.status import Status, first_fault
 
-STOCK_SOLVERS = {
-    name.lower(): name for name in ("Bosh3", "Dopri5", "Dopri8", "Tsit5", "Kvaerno3", "Kvaerno4", "Kvaerno5")
-}
 _MAX_STEPS = 2**25
 _MOON_SPEED_M_S = 1100.0
 
 
-def through_diffeqsolve(solver: str | diffrax.AbstractSolver, problem: Problem) -> Solution:
-    """The states at the problem's times. `solver` is one of Diffrax's, or its name."""
+def through_diffeqsolve(solver: diffrax.AbstractSolver, problem: Problem) -> Solution:
+    """The states at the problem's times."""
     solution = diffrax.diffeqsolve(
         diffrax.ODETerm(_rates),
-        getattr(diffrax, STOCK_SOLVERS[solver])() if isinstance(solver, str) else solver,
+        solver,
         t0=0.0,
         t1=problem.end_s,
         dt0=problem.radian_s / 1000,

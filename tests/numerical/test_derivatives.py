@@ -105,21 +105,22 @@ def test_the_hessian_is_the_derivative_of_the_gradient():
     assert relative_error(jax.jit(jax.hessian(last_x))(np.zeros(9)), expected).max() < 3e-4
 
 
-def kepler_x(anomaly_deg, propagator=None):
+def kepler_x(anomaly_deg, propagator=None, count=20):
     """After a day on a point mass, as a function of the first mean anomaly."""
     model, arc = jt.ForceModel(jt.egm2008(0), solid_tides=False), jt.Arc("2020-03-01", 1)
     state = jt.state_from_elements(8e6, 0.1, 50, 0, 0, anomaly_deg)
-    return jt.propagate(model, arc, state, np.linspace(0, DAY_S, 20), propagator=propagator).states[:, 0].sum()
+    return jt.propagate(model, arc, state, np.linspace(0, DAY_S, count), propagator=propagator).states[:, 0].sum()
 
 
-def exact_kepler_x(anomaly_deg):
-    anomalies_deg = anomaly_deg + np.degrees(np.sqrt(GM / 8e6**3) * np.linspace(0, DAY_S, 20))
+def exact_kepler_x(anomaly_deg, count=20):
+    anomalies_deg = anomaly_deg + np.degrees(np.sqrt(GM / 8e6**3) * np.linspace(0, DAY_S, count))
     return jt.state_from_elements(8e6, 0.1, 50, 0, 0, anomalies_deg)[:, 0].sum()
 
 
 def test_an_orbit_with_more_steps_than_the_record_holds_is_differentiated_in_rounds(monkeypatch):
-    monkeypatch.setattr("jaxtides.numerical.adjoint.MOST_RECORDED", 5)
-    np.testing.assert_allclose(jax.grad(kepler_x)(30.0), jax.grad(exact_kepler_x)(30.0), rtol=1e-8)
+    monkeypatch.setattr("jaxtides.numerical.record.MOST_RECORDED", 5)
+    found = [mode(kepler_x)(30.0, count=21) for mode in (jax.grad, jax.jacfwd)]  # a count that is not yet compiled
+    np.testing.assert_allclose(found, jax.grad(exact_kepler_x)(30.0, 21), rtol=1e-8)
 
 
 @pytest.mark.parametrize("solver", ["radau", "dopri8"])
