@@ -105,6 +105,39 @@ def jacobian():
         row("7 days with 6 × 6: satkit", functools.partial(satkit_orbit, state, 7, 20, jacobian=True), RKV98, ours_s)
 
 
+def gradient():
+    import equinox as eqx
+    import jax
+
+    def loss(numbers, model, arc, t_s):
+        state, cosine, sine = numbers
+        varied = eqx.tree_at(lambda m: (m.gravity.cosine, m.gravity.sine), model, (cosine, sine))
+        return (jt.propagate(varied, arc, state, t_s, propagator=jt.Numerical(ACCURACY_M)).position_m ** 2).mean()
+
+    def along(numbers, direction, *rest):
+        return jax.jvp(lambda each: loss(each, *rest), [numbers], [direction])[1]
+
+    print("| | Numbers | Orbit | Gradient | In orbits | Buffers | Peak | From forward mode |\n" + "|---" * 8 + "|")
+    for days, degree in ((7, 20), (70, 20), (7, 70)):
+        model = model_of(degree)
+        numbers = jt.state_from_elements(*STARLETTE), model.gravity.cosine, model.gravity.sine
+        rest = model, jt.Arc(EPOCH, days), times_s(days)
+        programs = [jax.jit(each).lower(numbers, *rest).compile() for each in (loss, jax.value_and_grad(loss))]
+        runs = [lambda each=each, given=(numbers, *rest): jax.block_until_ready(each(*given)) for each in programs]
+        orbit_s, gradient_s = np.min([[seconds(run, 1) for run in runs] for _ in range(10)], axis=0)
+        buffers_mb, peak, found = programs[1].memory_analysis().temp_size_in_bytes / 1e6, peak_gb(), runs[1]()[1]
+        random, forward, misses = np.random.default_rng(0), jax.jit(along), []
+        for part in range(3):  # a random direction within the state, the cosines and the sines
+            direction = tuple((index == part) * random.normal(size=each.shape) for index, each in enumerate(numbers))
+            misses.append(abs(np.vdot(found[part], direction[part]) / forward(numbers, direction, *rest) - 1))
+        print(
+            f"| {days} days, {degree} × {degree} | {(degree + 1) ** 2 + 2} | {orbit_s:.3f} s | {gradient_s:.3f} s "
+            f"| {gradient_s / orbit_s:.1f} | {buffers_mb:.0f} MB | {peak:.2f} GB | {max(misses):.0e} |",
+            flush=True,
+        )
+        jax.clear_caches()
+
+
 def span():
     state = np.asarray(jt.state_from_elements(*STARLETTE))
     times = {days: seconds(lambda days=days: our_orbit(state, days, 20, ACCURACY_M), 8) for days in (3, 30, 300)}
@@ -161,7 +194,7 @@ def cache():
         )
 
 
-SECTIONS = {peers: [1], jacobian: [1], span: [1], batch: [1, 2], arcs: [1, 2], cache: [1]}
+SECTIONS = {peers: [1], jacobian: [1], gradient: [1], span: [1], batch: [1, 2], arcs: [1, 2], cache: [1]}
 
 if "JAX_NUM_CPU_DEVICES" in os.environ and len(sys.argv) == 2:
     globals()[sys.argv[1]]()

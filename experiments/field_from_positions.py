@@ -6,6 +6,7 @@ A polar satellite at 450 km is observed for four days, in arcs of one revolution
 import dataclasses
 import time
 
+import equinox as eqx
 import jax
 import numpy as np
 import optax
@@ -14,7 +15,7 @@ import jaxtides as jt
 
 jax.config.update("jax_enable_x64", True)
 
-DEGREE, ARCS, ARC_S, NOISE_M, ITERATIONS = 20, 64, 5400.0, 0.01, 200
+DEGREE, ARCS, ARC_S, NOISE_M, ITERATIONS = 20, 64, 5400.0, 0.01, 800
 field, epoch = jt.egm2008(DEGREE), jt.Epoch.parse("2020-03-01")
 truth, flattening = jt.ForceModel(field), np.zeros_like(field.cosine)
 flattening[2, 0] = -4.84e-4
@@ -27,20 +28,20 @@ tracks = {str(i): jt.fictitious_track(truth, arcs[i], states[i], t_s, noise_m=NO
 
 stokes = [jt.Parameter("C", lambda model: model.gravity.cosine), jt.Parameter("S", lambda model: model.gravity.sine)]
 loss = jt.least_squares_loss(start, tracks, estimate=["state", *stokes], scaling="diagonal")
-optimiser, value_and_grad = optax.lbfgs(memory_size=50), optax.value_and_grad_from_state(loss)
+optimiser = optax.lbfgs(memory_size=200)
 
 
-@jax.jit
-def step(x, memory):
-    value, gradient = value_and_grad(x, state=memory)
+@eqx.filter_jit
+def step(loss, x, memory):
+    value, gradient = optax.value_and_grad_from_state(loss)(x, state=memory)
     change, memory = optimiser.update(gradient, memory, x, value=value, grad=gradient, value_fn=loss)
     return optax.apply_updates(x, change), memory, value
 
 
 x, memory, began_s = loss.start, optimiser.init(loss.start), time.perf_counter()
 for iteration in range(ITERATIONS + 1):
-    x, memory, value = step(x, memory)
-    if iteration % 50 == 0:
+    x, memory, value = step(loss, x, memory)
+    if iteration % 200 == 0:
         rms_m = NOISE_M * np.sqrt(2 * value / (3 * ARCS * len(t_s)))
         print(f"iteration {iteration}, {time.perf_counter() - began_s:.0f} s: {rms_m:.4f} m RMS in each coordinate")
 

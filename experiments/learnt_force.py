@@ -1,6 +1,6 @@
 """A small network learns a withheld force, the solid tides, from two days of STARLETTE, and predicts the third.
 
-It is told how a tide scales with the masses and the distances. It must learn the tide's shape and size.
+It is told that the force has a potential, and how that scales with masses and distances. It learns its shape and size.
 """
 
 import equinox as eqx
@@ -13,20 +13,20 @@ import jaxtides as jt
 
 jax.config.update("jax_enable_x64", True)
 
-DAY_S, ARCS, NOISE_M, ITERATIONS = 86400.0, 16, 0.01, 150
+DAY_S, ARCS, NOISE_M, ITERATIONS = 86400.0, 16, 0.01, 200
 ARC_S, RADIUS_M, MOON_GM, SUN_GM = 2 * DAY_S / ARCS, 6378136.3, 4.9028e12, 1.32712e20
 
 
 class LearntTide(jt.Force):
-    network: eqx.nn.MLP  # from the cosine of the angle to a body, to a radial pull and a pull towards the body
+    network: eqx.nn.MLP  # the shape of the potential, from the cosine of the angle to a body
+
+    def potential(self, position_m, body_m, gm):
+        r, d = jnp.linalg.norm(position_m), jnp.linalg.norm(body_m)
+        return gm * RADIUS_M**5 / (d * r) ** 3 * self.network(position_m @ body_m / (r * d))
 
     def __call__(self, at, position_m, velocity_m_s):
-        r, total = jnp.linalg.norm(position_m), 0.0
-        for body_m, gm in ((at.moon_m, MOON_GM), (at.sun_m, SUN_GM)):
-            d = jnp.linalg.norm(body_m)
-            radial, towards = self.network(jnp.atleast_1d(position_m @ body_m / (r * d)))
-            total += gm * RADIUS_M**5 / (d**3 * r**4) * (radial * position_m / r + towards * body_m / d)
-        return total
+        pull = jax.grad(self.potential)
+        return pull(position_m, at.moon_m, MOON_GM) + pull(position_m, at.sun_m, SUN_GM)
 
 
 def model_with(**options):
@@ -34,7 +34,7 @@ def model_with(**options):
 
 
 truth, epoch = model_with(solid_tides=jt.SolidTides(frequency_dependence=False)), jt.Epoch.parse("2020-03-01")
-network = eqx.nn.MLP(1, 2, width_size=8, depth=1, activation=jnp.tanh, key=jax.random.key(0))
+network = eqx.nn.MLP("scalar", "scalar", width_size=8, depth=1, activation=jnp.tanh, key=jax.random.key(0))
 untrained = model_with(solid_tides=False, forces={"tide": LearntTide(network)})
 
 first_state = jt.state_from_elements(7335e3, 0.0206, 49.83, 30, 60, 10)
@@ -44,23 +44,22 @@ tracks = {str(i): jt.fictitious_track(truth, arcs[i], states[i], t_s, noise_m=NO
 
 weights = jt.Parameter("weights", lambda model: model.forces["tide"].network)
 loss = jt.least_squares_loss(untrained, tracks, estimate=["state", weights])
-optimiser, value_and_grad = optax.lbfgs(), optax.value_and_grad_from_state(loss)
+optimiser = optax.lbfgs(memory_size=50)
 
 
-@jax.jit
-def step(x, memory):
-    value, gradient = value_and_grad(x, state=memory)
+@eqx.filter_jit
+def step(loss, x, memory):
+    value, gradient = optax.value_and_grad_from_state(loss)(x, state=memory)
     change, memory = optimiser.update(gradient, memory, x, value=value, grad=gradient, value_fn=loss)
     return optax.apply_updates(x, change), memory, value
 
 
 x, memory = loss.start, optimiser.init(loss.start)
 for iteration in range(ITERATIONS + 1):
-    x, memory, value = step(x, memory)
+    x, memory, value = step(loss, x, memory)
     if iteration % 50 == 0:
-        print(
-            f"iteration {iteration}: {NOISE_M * np.sqrt(2 * value / (3 * ARCS * len(t_s))):.4f} m RMS in each coordinate"
-        )
+        rms_m = NOISE_M * np.sqrt(2 * value / (3 * ARCS * len(t_s)))
+        print(f"iteration {iteration}: {rms_m:.4f} m RMS in each coordinate")
 
 unseen = jt.Arc(epoch + 2 * DAY_S, 1), states[-1], np.arange(0, DAY_S, 60)
 true_orbit = jt.propagate(truth, *unseen)

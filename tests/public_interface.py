@@ -1,6 +1,7 @@
 """What users may rely on, one line each. Run this file to print it, and put new lines into public_interface.txt."""
 
 import dataclasses
+import enum
 import inspect
 import typing
 
@@ -14,27 +15,51 @@ from jaxtides.app.config import Config
 from jaxtides.estimation.descent import Iteration
 from jaxtides.estimation.loss import Loss
 from jaxtides.estimation.results import TrackFit
+from jaxtides.forces.equations import EquationsOfMotion
+from jaxtides.io.range_arcs import RangeArcs
+from jaxtides.orbits.elements import Elements
+from jaxtides.series.poisson import Term
 
 ESTIMATES = "parameters sigmas covariance correlations"
 MEMBERS = {
-    api.Arc: "epoch duration_s",
+    api.Arc: "epoch duration_s gcrf_to_itrf",
     api.Empirical: "constant cosine sine along_track_pieces interval_s",
     api.Epoch: "parse from_mjd iso mjd_tt shape",
     api.Fit: f"{ESTIMATES} converged iterations rms_m variance_factor inseparable tracks from_tracks",
-    api.ForceModel: "gravity solid_tides ocean_tides sphere empirical love with_love with_sphere",
+    api.ForceModel: "gravity solid_tides ocean_tides sphere empirical love with_love with_sphere forces",
     api.GravityField: "gm_m3_s2 radius_m cosine sine tide_system degree order truncated at",
     api.LoveNumbers: "elastic value replace",
     api.Orbit: "t_s states status position_m velocity_m_s check",
-    api.Positions: "t_s position_m",
-    api.Ranges: "t_s station observed_m residuals_m terms_m elevation_deg",
+    api.Positions: "t_s position_m residuals",
+    api.Ranges: "t_s station observed_m residuals_m terms_m elevation_deg residuals",
     api.Sphere: "mass_kg area_m2 cr named",
     api.TidalLine: " ".join(api.TidalLine._fields),
     api.Track: "arc state observations sigma_m sphere",
     Iteration: "number rms_m converged",
-    Loss: "start residuals parameters",
-    TrackFit: f"{ESTIMATES} state model rms_m residuals_m used elevation_deg",
+    Loss: "start residuals parameters model",
+    TrackFit: f"{ESTIMATES} state model rms_m residuals_m used elevation_deg diagnostics",
+    api.Conditions: "t_s mjd_tt gcrf_to_itrf sun_m moon_m",
+    api.Force: "__call__ switch_times_s scales_with_sunlight",
+    api.Observations: "residuals station_ids diagnostics estimable is_pointwise",
+    api.PoissonSeries: "__call__ multipliers amplitudes real imag derivative integral truncated terms term_count",
+    api.SolidTides: "coefficients",
+    api.Status: " ".join(["message", *api.Status.__members__]),
+    Elements: " ".join(Elements._fields),
+    EquationsOfMotion: "__call__ switch_times_s",
+    RangeArcs: "satellite arcs left_out",
+    Term: " ".join(Term._fields),
 }
-ONLY_RETURNED = api.Fit, api.Orbit, api.Ranges, api.TidalLine, api.Epoch
+NEVER_CALLED = (
+    api.Fit,
+    api.Orbit,
+    api.Ranges,
+    api.TidalLine,
+    api.Epoch,
+    api.Conditions,
+    api.Force,
+    api.Observations,
+    api.Status,
+)
 
 
 def call(name, function):
@@ -50,7 +75,7 @@ def call(name, function):
 def python_names():
     for name in api.__all__:
         thing = getattr(api, name)
-        if thing in ONLY_RETURNED or (inspect.isclass(thing) and issubclass(thing, Exception)):
+        if thing in NEVER_CALLED or (inspect.isclass(thing) and issubclass(thing, Exception)):
             yield name
         else:
             yield call(name, thing.__init__ if dataclasses.is_dataclass(thing) else thing)
@@ -58,7 +83,8 @@ def python_names():
         fields = {field.name for field in dataclasses.fields(kind)} if dataclasses.is_dataclass(kind) else set()
         for name in names.split():
             member = None if name in fields else getattr(kind, name)
-            yield call(f"{kind.__name__}.{name}", member) if callable(member) else f"{kind.__name__}.{name}"
+            label = f"{kind.__name__}.{name}" + (f" = {member:d}" if isinstance(member, enum.Enum) else "")
+            yield call(label, member) if callable(member) else label
 
 
 def commands(command=None, name="jaxtides"):

@@ -7,6 +7,7 @@ import equinox as eqx
 import jax
 import numpy as np
 import pytest
+from own_forces import Burn, Network
 from support import STARLETTE
 
 import jaxtides as jt
@@ -61,6 +62,14 @@ def test_a_propagator_and_the_jacobian_of_a_fit_through_it(kind):
     track = jt.Track(arc, state, jt.Positions(T_S, np.ones((9, 3))))
     problem = pose(model, {"one": track}, ["state", "k2"], None, propagator)
     assert host_calls(linearised, problem.layout, (problem.members[0].case, np.zeros(7))) == []
+
+
+def test_the_gradient_of_an_orbit_with_a_users_force():
+    def last_x(model, arc, state):
+        return jt.propagate(model, arc, state, T_S).states[-1, 0]
+
+    model = jt.ForceModel(jt.egm2008(2), forces={"network": Network(), "burn": Burn(1e-3, [1.0, 2.0])})
+    assert host_calls(eqx.filter_grad(last_x), model, jt.Arc("2020-03-01", 1), jt.state_from_elements(*STARLETTE)) == []
 
 
 def test_the_check_finds_the_callbacks_of_a_stock_solver():

@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import jax
 import pytest
 from public_interface import config_keys, interface
 
@@ -29,11 +30,18 @@ def examples(page):
     return re.findall(r"```python\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize(
-    "code", [*examples("first-steps.md")[2:], *examples("estimation.md")], ids=lambda code: code[:30]
-)
+EXAMPLES = [
+    *examples("first-steps.md")[2:],
+    *examples("estimation.md"),
+    *examples("extending.md"),
+    *examples("series.md"),
+]
+
+
+@pytest.mark.parametrize("code", EXAMPLES, ids=lambda code: code[-40:])
 def test_an_example_runs_and_prints_what_it_says(capsys, code):
-    exec("\n".join([*examples("first-steps.md")[:2], code]), {})
+    with jax.numpy_dtype_promotion("standard" if "optax" in code else "strict"):  # Optax mixes its counters with floats
+        exec("\n".join([*examples("first-steps.md")[:2], code]), {})
     assert capsys.readouterr().out.splitlines() == re.findall(r"^print\(.*\)  # (.*)$", code, re.MULTILINE)
 
 

@@ -62,6 +62,28 @@ def test_an_arc_of_few_passes_is_left_out(command, options):
     assert "no arc has 1 usable points in 8 passes" in error
 
 
+def test_python_cuts_and_starts_the_weeks_as_a_config_does(data, options):
+    experiment = prepare(load_config("lageos-ranges", options)[1])
+    expected = started(experiment, *read_ranges(experiment), None).tracks["lageos2"]
+    files = (*data.glob("sinex/SLRF2020*.snx"), data / "sinex/ecc_xyz.snx")
+    stations = jt.read_stations(*files, loading=data / "loading/ilrsStations.blq", geocentre_tides=True)
+    points = jt.read_normal_points(*experiment.satellites[1].files, *data.glob("crd/lageos2/*_2026010[5-9].np2"))
+
+    weeks = jt.cut_ranges(points, "lageos2", stations, subdaily_eop=True)
+    assert [arc.epoch.iso("UTC", digits=0) for arc, _ in weeks.arcs] == ["2025-12-28T00:00:00", "2026-01-04T00:00:00"]
+    assert sum(len(ranges.t_s) for _, ranges in weeks.arcs) + sum(weeks.left_out.values()) == len(points.station)
+    tracks = jt.range_tracks(weeks, *experiment.satellites[1].start_files, station_sigma_m={YARRAGADEE: 0.5})
+    first = tracks["lageos2 2025-12-28"]
+    assert eqx.tree_equal((first.state, first.observations), (expected.state, expected.observations))
+    np.testing.assert_array_equal(first.sigma_m, np.where(first.observations.station == YARRAGADEE, 0.5, 0.01))
+
+    without = jt.cut_ranges(points, "lageos2", stations, epoch="2025-12-29", days=3, exclude_stations=[YARRAGADEE])
+    [(arc, ranges)] = without.arcs
+    assert (float(arc.duration_s), YARRAGADEE in ranges.station_ids()) == (3 * 86400, False)
+    with pytest.raises(jt.InputError, match="ranges need an orbit to start from"):
+        jt.range_tracks(without)
+
+
 class MadeUp:
     """The times and stations of the week's LAGEOS-1, with the ranges that `TRUTH` gives."""
 

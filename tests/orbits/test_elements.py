@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import GM, STARLETTE, central_differences, orekit_orbit
+from support import GM, LAGEOS, STARLETTE, central_differences, orekit_orbit
 
 import jaxtides as jt
 from jaxtides.orbits.elements import equinoctial_from_state, perigee_radius_m, state_from_equinoctial
@@ -50,3 +50,28 @@ def test_keplers_equation_is_differentiated_rightly():
 def test_what_is_no_ellipse_is_refused(elements):
     with pytest.raises(jt.InputError, match="no ellipse"):
         jt.state_from_elements(*elements)
+
+
+def test_orekits_states_give_back_their_named_elements():
+    found = jt.elements_from_state([orekit_orbit(name)[2][0] for name in ("starlette_c", "lageos_c")])
+    np.testing.assert_allclose(np.transpose(found), [STARLETTE, LAGEOS], rtol=1e-10)
+    np.testing.assert_allclose(jt.state_from_elements(**found._asdict())[1], orekit_orbit("lageos_c")[2][0], atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [((7e6, 0, 50, 30, 60, 10), (7e6, 0, 50, 30, 0, 70)), ((7e6, 0.1, 0, 30, 60, 10), (7e6, 0.1, 0, 0, 90, 10))],
+)
+def test_an_angle_that_the_orbit_does_not_define_is_zero(given, expected):
+    np.testing.assert_allclose(jt.elements_from_state(jt.state_from_elements(*given)), expected, rtol=1e-12, atol=1e-12)
+
+
+def test_the_derivative_of_the_elements_inverts_that_of_the_state():
+    round_trip = jax.jacrev(lambda x: jnp.stack(jt.elements_from_state(jt.state_from_elements(*x))))
+    np.testing.assert_allclose(round_trip(jnp.array(STARLETTE)), np.eye(6), rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize(("state", "cause"), [((7e6, 0, 0, 0, 2e4, 0), "on no ellipse"), ((7e6, 0, 0), "6 numbers")])
+def test_a_state_without_elements_is_refused(state, cause):
+    with pytest.raises(jt.InputError, match=cause):
+        jt.elements_from_state(state)

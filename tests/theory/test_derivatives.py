@@ -54,3 +54,10 @@ def test_in_a_batch_a_refused_orbit_does_not_harm_the_others(setting):
     positions, derivatives, statuses = forward(batch, STEPS[0], *setting)
     assert (np.asarray(statuses) != 0).tolist() == np.isnan(positions).all(axis=(1, 2)).tolist() == [False, True, False]
     assert np.isfinite(derivatives[::2]).all()
+
+
+def test_reverse_mode_matches_forward_mode(setting):
+    x, weights = parameters(STARLETTE), np.random.default_rng(0).normal(size=(2, 3))
+    gradient = eqx.filter_jit(jax.grad(lambda x, *rest: (weights * orbit(x, *rest).position_m).sum()))(x, *setting)
+    expected = [np.vdot(weights, forward(np.array([x, x, x]), step, *setting)[1][0]) for step in STEPS]
+    np.testing.assert_allclose(STEPS @ gradient, expected, rtol=1e-6)

@@ -1,0 +1,153 @@
+"""Kinds of observation as a user would write them."""
+
+from typing import ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from support import DAY_S, MM, STARLETTE, compilations, largest_distance
+
+import jaxtides as jt
+
+T_S = np.linspace(0, DAY_S, 60)
+ERROR = np.array([300, -200, 100, 0.1, 0.2, -0.3])
+
+
+class Directions(jt.Observations):
+    """From a fixed point, which is no array over the points."""
+
+    t_s: jax.Array
+    unit: jax.Array
+    origin_m: jax.Array
+    remark: str = "a leaf that is no array"
+
+    def residuals(self, arc, states):
+        offset_m = states[:, :3] - self.origin_m[None]
+        return self.unit - offset_m / jnp.linalg.norm(offset_m, axis=1, keepdims=True)
+
+
+class Distances(jt.Observations):
+    """From the Earth's centre, with a scale and an offset for each instrument."""
+
+    t_s: np.ndarray
+    distance_m: np.ndarray
+    instrument: np.ndarray
+
+    is_pointwise = True
+    estimable: ClassVar = {"scale": jt.ObservationParameter(1.0), "offset": jt.ObservationParameter(per="station")}
+
+    def residuals(self, arc, states, scale=1.0, offset=0.0):
+        return self.distance_m - scale * jnp.linalg.norm(states[:, :3], axis=1) - offset
+
+    def station_ids(self):
+        return np.array(["left", "right"])[self.instrument]
+
+    def diagnostics(self, arc, states):
+        return {"speed_m_s": jnp.linalg.norm(states[:, 3:], axis=1)}
+
+
+@pytest.fixture(scope="module")
+def world():
+    """The true model, the arc, and the true states."""
+    truth, arc = jt.ForceModel(jt.egm2008(2, 0)).with_love(k2=0.31), jt.Arc("2020-03-01", 1)
+    orbit = jt.propagate(truth, arc, jt.state_from_elements(*STARLETTE), T_S, propagator=jt.Numerical(1e-5))
+    return truth, arc, np.asarray(orbit.states)
+
+
+def directions(states, noise_rad=0.0):
+    origin_m = np.array([1e6, 0, 2e6])
+    unit = (states[:, :3] - origin_m) / np.linalg.norm(states[:, :3] - origin_m, axis=1, keepdims=True)
+    return Directions(T_S, unit + noise_rad * np.random.default_rng(0).standard_normal(unit.shape), origin_m)
+
+
+def distances(states, count=None):
+    instrument = np.arange(len(T_S)) % 2
+    distance_m = (1 + 1e-6) * np.linalg.norm(states[:, :3], axis=1) + np.array([3.0, -5.0])[instrument]
+    return Distances(T_S[:count], distance_m[:count], instrument[:count])
+
+
+def test_directions_give_back_the_orbit_and_k2_in_their_own_unit(world):
+    truth, arc, states = world
+    for noise_rad in (0.0, 1e-9):
+        tracks = {"one": jt.Track(arc, states[0] + ERROR, directions(states, noise_rad), sigma_m=1e-9)}
+        found = jt.fit(truth.with_love(k2=0.2), tracks, estimate=["state", "k2"], propagator=jt.Numerical(1e-5))
+        assert found.converged
+        assert found.parameters["k2"] == pytest.approx(0.31, abs=3 * found.sigmas["k2"] + 1e-6)
+        assert largest_distance(found.tracks["one"].state, states[0]) < 0.02 * MM + 1e7 * noise_rad
+    assert found.variance_factor == pytest.approx(1, abs=0.3)
+    assert (found.tracks["one"].residuals_m.shape, found.tracks["one"].elevation_deg) == ((60, 3), None)
+
+
+def test_a_fit_of_directions_does_not_stop_while_the_orbit_is_far_off(world):
+    """An angle of 1e-3 is small beside the propagator's 1e-3 m only if the units are confused."""
+    truth, arc, states = world
+    tracks = {"one": jt.Track(arc, states[0] + [0, 0, 0, 3, 0, 0], directions(states), sigma_m=1e-9)}
+    options = {"estimate": ["state", "k2"], "priors": {"k2": 0.0}, "propagator": jt.Numerical(0.1)}
+    found = jt.fit(truth, tracks, **options, max_iterations=50)
+    assert found.converged
+    assert largest_distance(found.tracks["one"].state, states[0]) < 0.1
+
+
+def test_a_kind_has_its_own_parameters_and_diagnostics_and_mixes_with_another(world):
+    truth, arc, states = world
+    positions = jt.Track(arc, states[0] + ERROR, jt.Positions(T_S, states[:, :3]))
+
+    def fit(count):
+        tracks = {"long": jt.Track(arc, states[0], distances(states)), "positions": positions}
+        tracks["short"] = jt.Track(arc, states[0], distances(states, count))
+        held = {"state": jt.Prior(0.0, states[0])}
+        return jt.fit(truth, tracks, estimate=["scale", "state", "offset"], priors=held, propagator=jt.Numerical(1e-5))
+
+    found = fit(30)
+    assert found.parameters == pytest.approx({"scale": 1 + 1e-6}, abs=1e-10)
+    assert found.tracks["short"].parameters == pytest.approx({"offset_left": 3, "offset_right": -5}, abs=1 * MM)
+    assert found.tracks["positions"].parameters == {}
+    speeds_m_s = np.linalg.norm(states[:30, 3:], axis=1)
+    np.testing.assert_allclose(found.tracks["short"].diagnostics["speed_m_s"], speeds_m_s, rtol=0, atol=1e-6)
+    with compilations() as compiled:
+        fit(17)
+    assert "_sharded" not in compiled.getvalue()
+
+
+class Transposed(Directions):
+    def residuals(self, arc, states):
+        return super().residuals(arc, states).T
+
+
+class NotPointwise(Directions):
+    is_pointwise = True
+
+
+class Nameless(Directions):
+    estimable: ClassVar = {"tilt": jt.ObservationParameter(per="station")}
+
+
+class Clashing(Directions):
+    estimable: ClassVar = {"k2": jt.ObservationParameter()}
+
+
+@pytest.mark.parametrize(
+    ("kind", "estimate", "cause"),
+    [
+        (Transposed, ["state"], r"Transposed.residuals returned the shape \(3, 60\); return the shape \(60, comp"),
+        (NotPointwise, ["state"], "not every array of NotPointwise runs over the points"),
+        (Nameless, ["tilt"], "give Nameless a method station_ids"),
+        (Clashing, ["state"], "'k2' already stands for another parameter"),
+        (Directions, ["offset"], "offset belongs to the observations Distances, and there are none"),
+    ],
+)
+def test_a_kind_that_breaks_the_rules_is_named(world, kind, estimate, cause):
+    truth, arc, states = world
+    observations = kind(T_S, states[:, :3], np.zeros(3))
+    with pytest.raises(jt.InputError, match=cause):
+        jt.fit(truth, {"one": jt.Track(arc, states[0], observations)}, estimate=estimate)
+
+
+def test_a_track_refuses_what_is_no_kind_of_observation(world):
+    _, arc, states = world
+    with pytest.raises(jt.InputError, match="your own kind of Observations"):
+        jt.Track(arc, states[0], states)
+    with pytest.raises(jt.InputError, match="t_s of Directions is no array of one axis"):
+        jt.Track(arc, states[0], eqx.tree_at(lambda each: each.t_s, directions(states), 5.0))
