@@ -13,7 +13,7 @@ import jaxtides as jt
 
 jax.config.update("jax_enable_x64", True)
 
-DAY_S, ARCS, NOISE_M, ITERATIONS = 86400.0, 16, 0.01, 200
+DAY_S, ARCS, NOISE_M, ITERATIONS = 86400.0, 16, 0.01, 600
 ARC_S, RADIUS_M, MOON_GM, SUN_GM = 2 * DAY_S / ARCS, 6378136.3, 4.9028e12, 1.32712e20
 
 
@@ -44,7 +44,7 @@ tracks = {str(i): jt.fictitious_track(truth, arcs[i], states[i], t_s, noise_m=NO
 
 weights = jt.Parameter("weights", lambda model: model.forces["tide"].network)
 loss = jt.least_squares_loss(untrained, tracks, estimate=["state", weights])
-optimiser = optax.lbfgs(memory_size=50)
+optimiser = optax.lbfgs(memory_size=100)
 
 
 @eqx.filter_jit
@@ -57,7 +57,7 @@ def step(loss, x, memory):
 x, memory = loss.start, optimiser.init(loss.start)
 for iteration in range(ITERATIONS + 1):
     x, memory, value = step(loss, x, memory)
-    if iteration % 50 == 0:
+    if iteration % 200 == 0:
         rms_m = NOISE_M * np.sqrt(2 * value / (3 * ARCS * len(t_s)))
         print(f"iteration {iteration}: {rms_m:.4f} m RMS in each coordinate")
 

@@ -30,12 +30,8 @@ def examples(page):
     return re.findall(r"```python\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
-EXAMPLES = [
-    *examples("first-steps.md")[2:],
-    *examples("estimation.md"),
-    *examples("extending.md"),
-    *examples("series.md"),
-]
+EXAMPLES = [*examples("first-steps.md")[2:], *examples("estimation.md"), *examples("extending.md")]
+EXAMPLES += examples("series.md")
 
 
 @pytest.mark.parametrize("code", EXAMPLES, ids=lambda code: code[-40:])

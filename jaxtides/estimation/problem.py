@@ -128,21 +128,8 @@ def _member(name: str, track: Track, layout: Layout, known: list[Prior], propaga
     if not count:
         raise InputError("the track has no observations; leave it out.")
     parts, (stations, station_index) = jax.device_get(Partitioned(observations)), _stations(observations)
-    if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(parts)):
-        raise InputError("an observation is not a finite number; remove it from the track.")
-    for each in layout.unknowns:
-        if (
-            isinstance(each, OfObservations)
-            and each.per_station
-            and each.name in observations.estimable
-            and not stations
-        ):
-            raise InputError(f"{each.name} is per station; give {type(observations).__name__} a method station_ids.")
+    _require_fittable(observations, jax.tree.leaves(parts), layout, has_stations=bool(stations))
     if observations.is_pointwise:
-        if any(np.shape(leaf)[:1] != (count,) for leaf in jax.tree.leaves(parts)):
-            raise InputError(
-                f"not every array of {type(observations).__name__} runs over the points; unset is_pointwise."
-            )
         rows = padded_rows(count, _shared_size(max(most, observations.usual_points)))
         parts, station_index = jax.tree.map(lambda leaf: leaf[rows], (parts, station_index))
     sphere = None if model.sphere is None else track.sphere or model.sphere
@@ -150,6 +137,21 @@ def _member(name: str, track: Track, layout: Layout, known: list[Prior], propaga
     case = Case(track.arc, track.state, sphere, parts, station_index, propagator.sized_for(model, track.state))
     own = _columns(layout, layout.first_setting(track.state, sphere), known, per_arc=True, stations=stations)
     return Member(name, jax.device_get(case), 1 / np.asarray(track.sigma_m), own, bool(stations))
+
+
+def _require_fittable(
+    observations: Observations, arrays: list[np.ndarray], layout: Layout, *, has_stations: bool
+) -> None:
+    kind = type(observations).__name__
+    if any(array.dtype.kind not in "biufc" for array in arrays):
+        raise InputError(f"{kind} holds an array that is not of numbers; keep indices in it, and names in a tuple.")
+    if not all(np.isfinite(array).all() for array in arrays):
+        raise InputError("an observation is not a finite number; remove it from the track.")
+    if observations.is_pointwise and any(array.shape[:1] != observations.t_s.shape for array in arrays):
+        raise InputError(f"not every array of {kind} runs over the points; unset is_pointwise.")
+    per_station = [each.name for each in layout.unknowns if isinstance(each, OfObservations) and each.per_station]
+    if not has_stations and (names := [name for name in per_station if name in observations.estimable]):
+        raise InputError(f"{names[0]} is per station; give {kind} a method station_ids.")
 
 
 def _shared_size(count: int) -> int:

@@ -46,7 +46,7 @@ class Collocation(diffrax.AbstractAdaptiveSolver):
     It integrates the `ODETerm` that it is given, under a stock controller such as `PIDController`, and evaluates all
     nodes of a step as one batch. It is made for smooth second-order systems, whose state is the positions followed by
     the velocities; other systems that are not stiff converge too, in more iterations. A step whose iteration does not
-    converge is rejected, and without an adaptive controller its result is NaN.
+    converge is rejected; without an adaptive controller, the solution fails with `nonlinear_divergence`.
     """
 
     nodes: int = eqx.field(default=GAUSS_NODES, static=True)
@@ -98,7 +98,8 @@ class Collocation(diffrax.AbstractAdaptiveSolver):
         is_sound = jnp.max(unconverged) <= _CONVERGED * jnp.max(jnp.abs(states))
         end, error = jnp.where(is_sound, end, jnp.nan), jnp.where(is_sound, unresolved + unconverged, jnp.inf)
         samples = jax.vmap(unflatten)(jnp.vstack([start, states.T, end]))
-        return unflatten(end), unflatten(error), {"samples": samples}, None, diffrax.RESULTS.successful
+        result = diffrax.RESULTS.where(is_sound, diffrax.RESULTS.successful, diffrax.RESULTS.nonlinear_divergence)
+        return unflatten(end), unflatten(error), {"samples": samples}, None, result
 
 
 def _correction(

@@ -151,3 +151,5 @@ def test_a_track_refuses_what_is_no_kind_of_observation(world):
         jt.Track(arc, states[0], states)
     with pytest.raises(jt.InputError, match="t_s of Directions is no array of one axis"):
         jt.Track(arc, states[0], eqx.tree_at(lambda each: each.t_s, directions(states), 5.0))
+    with pytest.raises(jt.InputError, match="holds an array that is not of numbers"):
+        jt.fit(world[0], {"one": jt.Track(arc, states[0], Directions(T_S, np.array(["left"] * 60), T_S))})

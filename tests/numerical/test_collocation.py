@@ -64,14 +64,14 @@ def test_the_solution_is_differentiable_in_both_modes(mode, adjoint):
     np.testing.assert_allclose(found, jax.jacfwd(damped_position, 1)(ts, 0.02), rtol=1e-7)
 
 
-def test_fixed_steps_are_exact_or_give_nan_if_too_long_to_converge():
+def test_fixed_steps_are_exact_or_fail_if_too_long_to_converge():
     ts, fixed = jnp.array([120.0]), diffrax.ConstantStepSize()
     good, bad = (
-        solve(damped, jnp.array([0.0, 1.0]), ts, 0.0, dt0=jnp.array(dt), stepsize_controller=fixed)
+        solve(damped, jnp.array([0.0, 1.0]), ts, 0.0, dt0=jnp.array(dt), stepsize_controller=fixed, throw=False)
         for dt in (3.0, 60.0)
     )
     assert float(good.ys[0, 0]) == pytest.approx(np.sin(120), abs=1e-12)
-    assert np.isnan(bad.ys).all()
+    assert (good.result, bad.result) == (diffrax.RESULTS.successful, diffrax.RESULTS.nonlinear_divergence)
 
 
 def test_what_it_cannot_integrate_is_refused():
