@@ -1,4 +1,4 @@
-"""The numerical propagator's error, as a part of `accuracy_m`, and its distance from Orekit's orbits.
+"""The numerical propagator's error, as a part of `accuracy_m`, and its distance from Orekit and from other solvers.
 
 Give the folder of Orekit's orbits; the default is the thinned copies in tests/reference.
 """
@@ -6,8 +6,11 @@ Give the folder of Orekit's orbits; the default is the thinned copies in tests/r
 import sys
 from pathlib import Path
 
+import diffrax
 import jax
+import jax.numpy as jnp
 import numpy as np
+from scipy.integrate import solve_ivp
 
 import jaxtides as jt
 
@@ -65,5 +68,34 @@ def against_orekit(folder):
         )
 
 
+class Moon(jt.Force):
+    def __call__(self, at, position_m, velocity_m_s):
+        offset = at.moon_m - position_m
+        return 4902800055610.913 * (offset / jnp.linalg.norm(offset) ** 3 - at.moon_m / jnp.linalg.norm(at.moon_m) ** 3)
+
+
+def open_core():
+    """A day of STARLETTE at 20 × 20, with the Moon built in, as a user's force, and as a term added to the equations."""
+    field, arc, t_s = jt.egm2008(20), jt.Arc("2020-03-01", 1), np.linspace(0, 86400, 97)
+    state, built_in = jt.state_from_elements(*CASES[0][1], 30, 60, 10), jt.ForceModel(field, third_bodies=["moon"])
+    expected = jt.propagate(built_in, arc, state, t_s).states
+    own = jt.propagate(jt.ForceModel(field, forces={"moon": Moon()}), arc, state, t_s).states
+    print(f"the Moon as a user's force: {1e3 * largest_m(own, expected):.4f} mm")
+    moon_alone = jt.ForceModel(jt.egm2008(0), solid_tides=False, third_bodies=["moon"])
+    no_moon = jt.equations_of_motion(jt.ForceModel(field), arc)
+
+    def wrapped(t_s, y, args=None):
+        return no_moon(t_s, y).at[3:].add(jt.accelerations(moon_alone, arc, t_s, y)["moon"])
+
+    options = {"saveat": diffrax.SaveAt(ts=t_s), "stepsize_controller": diffrax.PIDController(1e-14, 1e-10)}
+    for label, f in (("plain", jt.equations_of_motion(built_in, arc)), ("wrapped", jax.jit(wrapped))):
+        orbits = {"DOP853": solve_ivp(f, (0, 86400), state, "DOP853", t_eval=t_s, rtol=1e-13, atol=1e-9).y.T}
+        for solver in (diffrax.Dopri8(), jt.Collocation()):
+            solution = diffrax.diffeqsolve(diffrax.ODETerm(f), solver, 0.0, 86400.0, None, state, **options)
+            orbits[type(solver).__name__] = solution.ys
+        print(label, *(f"{name} {1e3 * largest_m(each, expected):.3f} mm" for name, each in orbits.items()), sep=", ")
+
+
+open_core()
 convergence()
 against_orekit(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[1] / "tests" / "reference")

@@ -65,6 +65,8 @@ def fit(
         return trial_at(first.problem, point, chosen, editing, before)
 
     result = fit_of(*descend(first, at, propose, resume, max_iterations, progress))
-    for group in result.inseparable:
-        warn(f"the observations barely separate {listed(group)}; estimate one of them, or give a prior.")
+    if result.inseparable:
+        worst, *others = result.inseparable
+        more = f", and {len(others)} more groups that Fit.inseparable lists" if others else ""
+        warn(f"the observations barely separate {listed(worst)}{more}; estimate one of them, or give a prior.")
     return result

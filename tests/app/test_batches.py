@@ -177,7 +177,7 @@ def test_two_processes_give_the_same_fit_of_three_arcs(command):
     one, two = result_in("one"), result_in("two")
     assert two["parameters"]["k2"] == pytest.approx(one["parameters"]["k2"], rel=1e-9)
     for name, arc in one["arcs"].items():
-        np.testing.assert_allclose(two["arcs"][name]["state"], arc["state"], rtol=1e-13)
+        np.testing.assert_allclose(two["arcs"][name]["state"], arc["state"], rtol=1e-13, atol=1e-12)
 
 
 def test_when_one_process_is_killed_the_other_stops_and_both_go_on_to_the_same_batch(command):

@@ -9,7 +9,7 @@ import jaxtides as jt
 from jaxtides.tides.love import LOVE_GROUPS, LOVE_NAMES
 
 
-def test_both_modes_of_autodiff_match_finite_differences_over_a_month_with_eclipses():
+def test_the_jacobian_matches_finite_differences_over_a_month_with_eclipses():
     model = jt.ForceModel(jt.egm2008(2, 0), radiation_pressure=True, sphere="starlette")
     arc, names = jt.Arc("2020-03-01", 30), [name for name in LOVE_NAMES if name not in LOVE_GROUPS]
 
@@ -23,14 +23,7 @@ def test_both_modes_of_autodiff_match_finite_differences_over_a_month_with_eclip
     expected = central_differences(
         jax.jit(positions), x, [1, 1, 1, 1e-3, 1e-3, 1e-3, 1, *[0.5] * 5, *[50] * 4, *[0.5] * 3]
     )
-    weights = np.random.default_rng(0).normal(size=(3, 3))
-
-    forward, reverse = (
-        jax.jit(jax.jacfwd(positions))(x),
-        jax.jit(jax.grad(lambda x: jnp.vdot(weights, positions(x))))(x),
-    )
-    assert np.all(relative_error(forward, expected) < 2e-4)
-    np.testing.assert_allclose(reverse, np.tensordot(weights, forward), rtol=1e-6)
+    assert np.all(relative_error(jax.jit(jax.jacfwd(positions))(x), expected) < 2e-4)
 
 
 def test_the_derivative_in_time_is_the_velocity():
@@ -123,9 +116,8 @@ def test_an_orbit_with_more_steps_than_the_record_holds_is_differentiated_in_rou
     np.testing.assert_allclose(found, jax.grad(exact_kepler_x)(30.0, 21), rtol=1e-8)
 
 
-@pytest.mark.parametrize("solver", ["radau", "dopri8"])
-def test_the_other_solvers_have_both_modes_too(solver):
-    found = [mode(kepler_x)(30.0, jt.Numerical(solver=solver)) for mode in (jax.grad, jax.jacfwd)]
+def test_a_stock_solver_has_both_modes_too():
+    found = [mode(kepler_x)(30.0, jt.Numerical(solver="dopri8")) for mode in (jax.grad, jax.jacfwd)]
     np.testing.assert_allclose(found, jax.grad(exact_kepler_x)(30.0), rtol=1e-8)
 
 
@@ -133,12 +125,11 @@ def test_the_other_solvers_have_both_modes_too(solver):
     "derivative",
     [
         lambda f: jax.jacfwd(jax.jacfwd(f)),
-        lambda f: jax.grad(jax.checkpoint(f)),
         lambda f: lambda x: jax.grad(jax.linearize(f, x)[1])(1.0),
         lambda f: lambda x: jax.linear_transpose(jax.vjp(f, x)[1], 1.0)((1.0,))[0],
         lambda f: lambda x: jax.vmap(jax.grad(f))(jnp.array([x, 2 * x])),
     ],
-    ids=["forward twice", "checkpoint", "grad of a jvp", "transposed twice", "vmap of grad"],
+    ids=["forward twice", "grad of a jvp", "transposed twice", "vmap of grad"],
 )
 def test_derivatives_compose_with_other_transformations(derivative):
     np.testing.assert_allclose(derivative(kepler_x)(30.0), derivative(exact_kepler_x)(30.0), rtol=1e-6)

@@ -7,6 +7,7 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from own_forces import Moon
 from support import DAY_S, GM, MM, STARLETTE, largest_distance, orekit_orbit
 
 import jaxtides as jt
@@ -117,8 +118,8 @@ def test_every_force_that_the_theory_lacks_is_refused():
     switches = set(inspect.signature(jt.ForceModel.__init__).parameters) - {"self", "gravity", "solid_tides", "sphere"}
     model, *others = case(STARLETTE)
     for switch in switches:
-        lacking = model_of(8)
-        object.__setattr__(lacking, switch, Empirical() if switch == "empirical" else ("on",))
+        lacking = model_of(8).with_sphere(jt.Sphere.named("starlette"))
+        object.__setattr__(lacking, switch, {"empirical": Empirical(), "forces": {"own": Moon()}}.get(switch, ("on",)))
         with pytest.raises(jt.InputError, match=f"does not model.*{switch}"):
             theory(lacking, *others)
     variations = Variations(*map(jnp.zeros, [(1, 2, 3, 1), (1, 4), 1, 1, (1, 2)]), ((0.0, 1e5),))
