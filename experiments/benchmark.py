@@ -132,7 +132,7 @@ def gradient():
             misses.append(abs(np.vdot(found[part], direction[part]) / forward(numbers, direction, *rest) - 1))
         print(
             f"| {days} days, {degree} × {degree} | {(degree + 1) ** 2 + 2} | {orbit_s:.3f} s | {gradient_s:.3f} s "
-            f"| {gradient_s / orbit_s:.1f} | {buffers_mb:.0f} MB | {peak:.2f} GB | {max(misses):.0e} |",
+            f"| {gradient_s / orbit_s:.1f} | {buffers_mb:.1f} MB | {peak:.2f} GB | {max(misses):.0e} |",
             flush=True,
         )
         jax.clear_caches()

@@ -15,7 +15,7 @@ import jaxtides as jt
 
 jax.config.update("jax_enable_x64", True)
 
-DEGREE, ARCS, ARC_S, NOISE_M, ITERATIONS = 20, 64, 5400.0, 0.01, 600
+DEGREE, ARCS, ARC_S, NOISE_M, ITERATIONS = 20, 64, 5400.0, 0.01, 800
 field, epoch = jt.egm2008(DEGREE), jt.Epoch.parse("2020-03-01")
 truth, flattening = jt.ForceModel(field), np.zeros_like(field.cosine)
 flattening[2, 0] = -4.84e-4

@@ -13,7 +13,7 @@ import jaxtides as jt
 
 jax.config.update("jax_enable_x64", True)
 
-DAY_S, ARCS, NOISE_M, ITERATIONS = 86400.0, 16, 0.01, 600
+DAY_S, ARCS, NOISE_M, ITERATIONS = 86400.0, 16, 0.01, 300
 ARC_S, RADIUS_M, MOON_GM, SUN_GM = 2 * DAY_S / ARCS, 6378136.3, 4.9028e12, 1.32712e20
 
 
@@ -43,7 +43,7 @@ arcs, t_s = [jt.Arc(epoch + ARC_S * index, ARC_S / DAY_S) for index in range(ARC
 tracks = {str(i): jt.fictitious_track(truth, arcs[i], states[i], t_s, noise_m=NOISE_M, seed=i) for i in range(ARCS)}
 
 weights = jt.Parameter("weights", lambda model: model.forces["tide"].network)
-loss = jt.least_squares_loss(untrained, tracks, estimate=["state", weights])
+loss = jt.least_squares_loss(untrained, tracks, estimate=[weights])  # each arc's first state is known
 optimiser = optax.lbfgs(memory_size=100)
 
 
@@ -57,7 +57,7 @@ def step(loss, x, memory):
 x, memory = loss.start, optimiser.init(loss.start)
 for iteration in range(ITERATIONS + 1):
     x, memory, value = step(loss, x, memory)
-    if iteration % 200 == 0:
+    if iteration % 100 == 0:
         rms_m = NOISE_M * np.sqrt(2 * value / (3 * ARCS * len(t_s)))
         print(f"iteration {iteration}: {rms_m:.4f} m RMS in each coordinate")
 

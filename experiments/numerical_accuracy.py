@@ -75,7 +75,7 @@ class Moon(jt.Force):
 
 
 def open_core():
-    """A day of STARLETTE at 20 × 20, with the Moon built in, as a user's force, and as a term added to the equations."""
+    """A day of STARLETTE at 20 × 20: the Moon built in, as a user's force, and as a term added to the equations."""
     field, arc, t_s = jt.egm2008(20), jt.Arc("2020-03-01", 1), np.linspace(0, 86400, 97)
     state, built_in = jt.state_from_elements(*CASES[0][1], 30, 60, 10), jt.ForceModel(field, third_bodies=["moon"])
     expected = jt.propagate(built_in, arc, state, t_s).states

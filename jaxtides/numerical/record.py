@@ -15,7 +15,7 @@ from jaxtides.numerical.problem import Problem
 from jaxtides.numerical.step import Point, Span
 
 # A record holds what a low orbit takes: so many steps for each hour of the arc's table, and more for each degree.
-_STEPS_AN_HOUR, _STEPS_AN_HOUR_AND_DEGREE = 3.0, 0.08
+_STEPS_AN_HOUR, _STEPS_AN_HOUR_AND_DEGREE = 2.0, 0.06
 _FACTOR_FOR_SUPPLIED = 2  # a user's force may need shorter steps
 MOST_RECORDED = 2**17  # 110 MB
 
