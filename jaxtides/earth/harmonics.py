@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from jaxtides.core.arrays import as_complex
 from jaxtides.core.vectors import axis_shifts, combination, dot
 
 _SHORT_SUM = 8
@@ -22,9 +23,9 @@ _SHORT_SUM = 8
 def solid_harmonics(position: Float[Array, "3"], degree: int) -> Complex[Array, "degree order"]:
     """P̄_nm(sin φ) · exp(imλ) / rⁿ⁺¹, for a position in units of the reference radius."""
     x, y, z = position / (position @ position)
-    powers = jnp.stack([jax.lax.complex(x, y) ** order for order in range(degree + 1)])
+    powers = jnp.stack([as_complex(x, y) ** order for order in range(degree + 1)])
     radial = _legendre(z, 1 / (position @ position), degree, degree) / jnp.linalg.norm(position)
-    return radial.astype(complex) * powers[None]
+    return as_complex(radial) * powers[None]
 
 
 def acceleration(coefficients: Complex[Array, "degree order"], position: Float[Array, "3"]) -> Float[Array, "3"]:
@@ -140,7 +141,7 @@ def tilt(coefficients: Complex[Array, "degree order"], pole: Complex[Array, ""])
 
 def real_zonals(coefficients: Complex[Array, "degree order"]) -> Complex[Array, "degree order"]:
     """Drop S_n0, which multiplies sin 0."""
-    return coefficients.at[:, 0].set(coefficients[:, 0].real.astype(complex))
+    return coefficients.at[:, 0].set(as_complex(coefficients[:, 0].real))
 
 
 def resized(coefficients: Complex[Array, "degree order"], degree: int, order: int) -> Complex[Array, "n m"]:

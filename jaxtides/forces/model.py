@@ -6,6 +6,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
+from jaxtides.core.arrays import as_complex
 from jaxtides.core.errors import InputError, require_choice, require_type
 from jaxtides.earth import harmonics
 from jaxtides.earth.environment import BODIES, PLANETS
@@ -164,7 +165,7 @@ class ForceModel(eqx.Module):
         if field.degree < 2 or field.tide_system == "tide_free":
             return coefficients
         k20 = jnp.zeros(()) if self.solid_tides is None else self.love.permanent
-        return coefficients.at[2, 0].add(-permanent_part(field.tide_system, k20).astype(complex))
+        return coefficients.at[2, 0].add(-as_complex(permanent_part(field.tide_system, k20)))
 
 
 def _bodies(names: Sequence[str]) -> tuple[str, ...]:
