@@ -32,7 +32,8 @@ class Numerical(Propagator):
 
     `solver` is `"collocation"`, which is by far the fastest; `"radau"` for Everhart's method; or an adaptive Diffrax
     solver, as an object or by name (`"dopri8"`). `jax.grad` costs a few orbits, in however many numbers it is taken.
-    With `forward_only`, `grad` does not work, and `jacfwd` keeps no record of the steps, so it needs less memory.
+    With `forward_only`, collocation and Radau keep no record of their steps: `jacfwd` needs less memory, and `grad`
+    does not work. Diffrax solvers are not affected by it.
     """
 
     accuracy_m: Float[Array, ""] = eqx.field(default=1e-3, converter=as_real)
